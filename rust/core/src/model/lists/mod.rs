@@ -1,0 +1,1 @@
+//! Models of LRU(m) and h-LRU.

@@ -1,0 +1,1 @@
+//! What to store where, when demand is known.

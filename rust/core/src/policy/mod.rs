@@ -1,0 +1,128 @@
+//! Caching policies, one per file under its published name.
+//!
+//! A [`Policy`] holds parameters and starts a [`Cache`]. A cache is handed requests a block at a
+//! time and reports what happened to each in [`Outcomes`]; it keeps no statistics. Dispatch is
+//! dynamic per block and static per request.
+
+mod nearest;
+mod outcomes;
+mod recency;
+mod room;
+
+pub mod network;
+
+mod belady;
+mod fifo;
+mod lru;
+mod rnd_lru;
+mod rttl;
+mod sim_lru;
+
+use std::sync::Arc;
+
+pub use nearest::Search;
+pub(crate) use nearest::lists_pay;
+pub(crate) use outcomes::Change;
+pub use outcomes::{MISS, Outcomes};
+pub(crate) use recency::Recency;
+pub use room::Capacity;
+pub(crate) use room::extend_zeroed;
+
+pub use belady::Belady;
+pub use fifo::Fifo;
+pub use lru::Lru;
+pub use rnd_lru::RndLru;
+pub use rttl::Rttl;
+pub use sim_lru::SimLru;
+
+use crate::catalog::Catalog;
+use crate::workload::{Batch, Requests};
+use crate::{Item, Result};
+
+/// The parameters of a kind of cache.
+pub trait Policy: Send + Sync {
+    /// Starts an empty cache, or says why this policy cannot run in `setting`.
+    fn start(&self, setting: &Setting<'_>) -> Result<Box<dyn Cache>>;
+
+    /// What the policy needs from the driver and reports to it.
+    fn profile(&self) -> Profile {
+        Profile::default()
+    }
+
+    /// How the policy would search for the nearest cached item on such requests, if it does.
+    fn reach(&self, _batch: &Batch<'_>) -> Option<Reach> {
+        None
+    }
+}
+
+/// A running cache.
+pub trait Cache: Send + Sync {
+    /// Refuses a batch that [`serve`](Self::serve) could not finish, before any of it is served.
+    /// `first` is the index in the trace of its first request.
+    fn check(&self, _batch: &Batch<'_>, _first: u64) -> Result<()> {
+        Ok(())
+    }
+
+    /// Serves a block of requests. Each counts as a miss unless `outcomes` is told otherwise.
+    fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()>;
+
+    /// The cached items; where the policy ranks them, the last to leave comes first.
+    fn contents(&self) -> Vec<Item>;
+}
+
+/// What a cache is started with.
+#[derive(Clone, Copy)]
+pub struct Setting<'a> {
+    /// The items, if the caller described them.
+    pub catalog: Option<&'a Arc<Catalog>>,
+    /// Seeds the policy's random choices.
+    pub seed: u64,
+    /// How similarity policies find the nearest cached item.
+    pub search: Search,
+    /// The whole trace, when it is known beforehand and the policy is [offline](Profile::offline).
+    pub future: Option<Requests<'a>>,
+    /// Lets a slow start be cancelled.
+    pub control: &'a crate::Control,
+}
+
+impl<'a> Setting<'a> {
+    /// The catalog, for a policy that cannot do without.
+    pub fn require_catalog(&self, policy: &str) -> Result<&'a Arc<Catalog>> {
+        self.catalog.ok_or_else(|| {
+            crate::Error::Invalid(format!("{policy} needs a catalog, to know how alike items are"))
+        })
+    }
+
+    /// The whole trace, for a policy that cannot do without.
+    pub fn require_future(&self, policy: &str) -> Result<Requests<'a>> {
+        self.future.ok_or_else(|| {
+            crate::Error::Invalid(format!(
+                "{policy} looks ahead, so it cannot be fed in chunks; simulate the whole trace"
+            ))
+        })
+    }
+}
+
+/// What a policy needs and reports beyond hits and misses.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Profile {
+    /// It needs the whole trace before the first request.
+    pub offline: bool,
+    /// Its parameters are given for this many items, so keys are indices even without a catalog.
+    pub items: Option<usize>,
+    /// It may serve a request with another item, and reports the distance.
+    pub approximate: bool,
+    /// It reports for each request one of this many levels, such as lists or nodes.
+    pub levels: usize,
+    /// It reports a cost for each request.
+    pub costs: bool,
+}
+
+/// The size of a similarity policy's search, from which the driver picks a way to do it.
+#[derive(Clone, Copy, Debug)]
+pub struct Reach {
+    /// The policy's radius.
+    pub radius: f64,
+    /// About how many items are cached at most.
+    pub capacity: usize,
+}

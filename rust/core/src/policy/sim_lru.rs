@@ -1,0 +1,111 @@
+//! SIM-LRU: LRU in which the nearest cached item within the radius serves the request.
+//!
+//! S. Pandey et al., "Nearest-neighbor caching for content-match applications", WWW 2009. A hit
+//! moves the serving item to the front; a miss inserts the requested item there.
+
+use std::ops::Range;
+
+use super::nearest::{self, Finder, Rule};
+use super::{Cache, Outcomes, Policy, Profile, Reach, Recency, Setting};
+use crate::catalog::{Acceptance, check_radius};
+use crate::workload::{Batch, Requests};
+use crate::{Item, Result};
+
+/// The SIM-LRU policy.
+///
+/// ```
+/// use std::sync::Arc;
+/// use simcache::catalog::{Catalog, Grid, Metric, Space};
+/// use simcache::replay::{Options, simulate};
+/// use simcache::{Control, policy::SimLru, workload::Batch};
+///
+/// let catalog = Catalog::new(Space::Grid(Grid::new(10, Metric::Euclidean, false)?));
+/// let options = Options { catalog: Some(Arc::new(catalog)), ..Options::default() };
+/// // Item 1 is served by item 0 and so is not cached; item 2 is then too far from 0.
+/// let trace = Batch::new(&[0, 1, 2, 0]);
+/// let run = simulate(&SimLru::new(2, 1.0, 1)?, &trace, &options, &Control::default())?;
+/// assert_eq!((run.hits, run.exact_hits), (2, 1));
+/// # Ok::<(), simcache::Error>(())
+/// ```
+#[derive(Clone, Copy, Debug)]
+pub struct SimLru {
+    capacity: usize,
+    radius: f64,
+    evict_batch: usize,
+}
+
+impl SimLru {
+    /// An insertion into a full cache first drops the `evict_batch` least recent items.
+    pub fn new(capacity: usize, radius: f64, evict_batch: usize) -> Result<Self> {
+        check_radius(radius)?;
+        ensure!(evict_batch > 0, "evict_batch must be at least 1, got 0");
+        Ok(Self { capacity, radius, evict_batch })
+    }
+
+    /// Starts a cache in which the nearest item is only offered, and taken with some probability.
+    pub(super) fn start_with(
+        &self,
+        name: &str,
+        acceptance: Acceptance,
+        setting: &Setting<'_>,
+    ) -> Result<Box<dyn Cache>> {
+        let rule = Order { policy: *self, order: Recency::default() };
+        nearest::start(name, rule, self.radius, acceptance, setting)
+    }
+}
+
+impl Policy for SimLru {
+    fn start(&self, setting: &Setting<'_>) -> Result<Box<dyn Cache>> {
+        self.start_with("SimLRU", Acceptance::Always, setting)
+    }
+
+    fn profile(&self) -> Profile {
+        Profile { approximate: true, ..Profile::default() }
+    }
+
+    fn reach(&self, _: &Batch<'_>) -> Option<Reach> {
+        Some(Reach { radius: self.radius, capacity: self.capacity })
+    }
+}
+
+struct Order {
+    policy: SimLru,
+    order: Recency,
+}
+
+impl Rule for Order {
+    fn serve(
+        &mut self,
+        finder: &mut impl Finder,
+        requests: &Requests<'_>,
+        positions: Range<usize>,
+        outcomes: &mut Outcomes,
+    ) {
+        let Self { policy, order } = self;
+        if policy.capacity == 0 {
+            return;
+        }
+        order.reserve(requests.item_count);
+        for (position, &item) in positions.clone().zip(&requests.items[positions]) {
+            if let Some((server, distance)) = finder.find(position, item) {
+                order.touch(server);
+                outcomes.hit_at(position, server, distance);
+                continue;
+            }
+            if order.len() == policy.capacity {
+                for _ in 0..policy.evict_batch {
+                    let Some(victim) = order.pop_oldest() else { break };
+                    finder.remove(victim);
+                    outcomes.evicted(position, victim);
+                }
+            }
+            order.insert(item);
+            finder.insert(item);
+            outcomes.admitted(position, item);
+        }
+    }
+
+    fn contents(&self) -> Vec<Item> {
+        self.order.to_vec()
+    }
+}

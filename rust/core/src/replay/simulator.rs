@@ -1,0 +1,127 @@
+//! Replay of a trace that arrives in chunks. All the caches are alive at once and each chunk is read
+//! once for all of them.
+
+use std::sync::Arc;
+
+use rayon::prelude::*;
+
+use super::lane::Lane;
+use super::{Job, Options, Run, numbering, prepare_search};
+use crate::policy::Policy;
+use crate::workload::{Batch, Numbering, Requests};
+use crate::{Control, Item, Result};
+
+/// Caches that can be fed requests at any time.
+pub struct Simulator {
+    policies: Vec<Arc<dyn Policy>>,
+    lanes: Vec<Lane>,
+    options: Options,
+    numbering: Numbering,
+    served: u64,
+    /// The trace length at which the way of searching is next reconsidered.
+    review_at: u64,
+    /// Which optional columns the trace has, once a request has been seen.
+    columns: Option<[bool; 4]>,
+    /// Set while a batch is partly served, and left set if that fails.
+    broken: bool,
+}
+
+impl Simulator {
+    /// Starts an empty cache for each pair of policy and seed.
+    pub fn new(
+        caches: Vec<(Arc<dyn Policy>, u64)>,
+        options: Options,
+        control: &Control,
+    ) -> Result<Self> {
+        let jobs: Vec<_> =
+            caches.iter().map(|(policy, seed)| Job { policy: &**policy, seed: *seed }).collect();
+        Ok(Self {
+            numbering: numbering(&jobs, &options)?,
+            lanes: jobs
+                .iter()
+                .map(|job| Lane::start(job, &options, None, control))
+                .collect::<Result<_>>()?,
+            policies: caches.into_iter().map(|(policy, _)| policy).collect(),
+            options,
+            served: 0,
+            review_at: 0,
+            columns: None,
+            broken: false,
+        })
+    }
+
+    /// Serves the next requests of the trace.
+    ///
+    /// A batch that is refused as invalid changes nothing. If serving stops midway, through
+    /// cancellation or a failing callback, the counts so far can be read but no more can be fed.
+    pub fn feed(&mut self, batch: &Batch<'_>, control: &Control) -> Result<()> {
+        ensure!(
+            !self.broken,
+            "this simulator was stopped in the middle of a chunk; start a new one"
+        );
+        batch.check()?;
+        if batch.keys.is_empty() {
+            return Ok(());
+        }
+        let columns = batch.columns.lengths();
+        for ((name, length), expected) in columns.iter().zip(self.columns.iter().flatten()) {
+            ensure!(length.is_some() == *expected, "either every chunk has {name} or none has");
+        }
+        self.numbering.check(batch.keys, self.served)?;
+        self.lanes.iter().try_for_each(|lane| lane.cache.check(batch, self.served))?;
+
+        // The trace's length is unknown, so lists are built once scanning has cost as much as they
+        // would. That is within a constant factor of the better choice.
+        let total = self.served + batch.keys.len() as u64;
+        if total >= self.review_at {
+            let policies = self.policies.iter().map(|policy| &**policy);
+            prepare_search(policies, batch, total, &self.options, control)?;
+            self.review_at = total + total / 2;
+        }
+
+        self.broken = true;
+        serve_batch(&mut self.lanes, &mut self.numbering, batch, self.served, control)?;
+        self.broken = false;
+        self.served = total;
+        self.columns = Some(columns.map(|(_, length)| length.is_some()));
+        Ok(())
+    }
+
+    /// Each cache's counts so far.
+    pub fn runs(&self) -> Vec<Run> {
+        self.lanes.iter().map(|lane| lane.run(&self.numbering)).collect()
+    }
+
+    /// The keys in each cache; where the policy ranks them, the last to leave comes first.
+    pub fn contents(&self) -> Vec<Vec<u64>> {
+        let keys =
+            |items: Vec<Item>| items.into_iter().map(|item| self.numbering.key(item)).collect();
+        self.lanes.iter().map(|lane| keys(lane.cache.contents())).collect()
+    }
+}
+
+/// Numbers a batch piece by piece and has every lane serve each piece.
+pub(super) fn serve_batch(
+    lanes: &mut [Lane],
+    numbering: &mut Numbering,
+    batch: &Batch<'_>,
+    first: u64,
+    control: &Control,
+) -> Result<()> {
+    // One cache takes pieces that stay in the processor's cache. Several take long ones, since each
+    // piece ends with the threads waiting for one another.
+    let piece = if lanes.len() > 1 { 1 << 20 } else { 1 << 13 };
+    let mut items = vec![0; piece.min(batch.keys.len())];
+    control.begin((batch.keys.len() * lanes.len()) as u64);
+    for start in (0..batch.keys.len()).step_by(piece) {
+        let Batch { keys, columns } = batch.slice(start..batch.keys.len().min(start + piece));
+        let (items, first) = (&mut items[..keys.len()], first + start as u64);
+        numbering.number(keys, first, items)?;
+        let requests = Requests { items, item_count: numbering.item_count(), first, columns };
+        lanes.par_iter_mut().with_max_len(1).try_for_each(|lane| {
+            lane.serve(&requests, control)?;
+            control.advance(keys.len() as u64)
+        })?;
+    }
+    Ok(())
+}

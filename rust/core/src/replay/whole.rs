@@ -1,0 +1,71 @@
+//! Replay of a trace that is all in memory. Each cache runs to the end and is dropped, so a long
+//! sweep holds only as many caches as there are threads.
+
+use rayon::prelude::*;
+
+use super::lane::Lane;
+use super::simulator::serve_batch;
+use super::{Job, Options, Run, numbering, prepare_search};
+use crate::policy::Policy;
+use crate::workload::{Batch, Requests};
+use crate::{Control, Result};
+
+/// Requests between reports of progress.
+const STRIDE: usize = 1 << 16;
+
+/// Replays `trace` through one cache, from empty and with seed 0.
+pub fn simulate(
+    policy: &dyn Policy,
+    trace: &Batch<'_>,
+    options: &Options,
+    control: &Control,
+) -> Result<Run> {
+    Ok(sweep(&[Job { policy, seed: 0 }], trace, options, control)?.remove(0))
+}
+
+/// Replays `trace` through each job's cache, in parallel. The runs are in the jobs' order.
+pub fn sweep(
+    jobs: &[Job<'_>],
+    trace: &Batch<'_>,
+    options: &Options,
+    control: &Control,
+) -> Result<Vec<Run>> {
+    trace.check()?;
+    let mut numbering = numbering(jobs, options)?;
+    let length = trace.keys.len();
+    prepare_search(jobs.iter().map(|job| job.policy), trace, length as u64, options, control)?;
+    let start = |job: &Job<'_>, future: Option<Requests<'_>>| {
+        let lane = Lane::start(job, options, future, control)?;
+        lane.cache.check(trace, 0).map(|()| lane)
+    };
+
+    // One online cache needs no numbered copy of the trace.
+    if let [job] = jobs
+        && !job.policy.profile().offline
+    {
+        let mut lanes = [start(job, None)?];
+        serve_batch(&mut lanes, &mut numbering, trace, 0, control)?;
+        return Ok(vec![lanes[0].run(&numbering)]);
+    }
+
+    let mut items = vec![0; length];
+    for (index, (keys, items)) in
+        trace.keys.chunks(STRIDE).zip(items.chunks_mut(STRIDE)).enumerate()
+    {
+        numbering.number(keys, (index * STRIDE) as u64, items)?;
+        control.check()?;
+    }
+    let item_count = numbering.item_count();
+    let requests = Requests { items: &items, item_count, first: 0, columns: trace.columns };
+    control.begin((length * jobs.len()) as u64);
+    let replay = |job: &Job<'_>| {
+        let mut lane = start(job, Some(requests))?;
+        for first in (0..length).step_by(STRIDE) {
+            let part = requests.slice(first..length.min(first + STRIDE));
+            lane.serve(&part, control)?;
+            control.advance(part.items.len() as u64)?;
+        }
+        Ok(lane.run(&numbering))
+    };
+    jobs.par_iter().with_max_len(1).map(replay).collect()
+}

@@ -1,0 +1,10 @@
+//! Requests: how they are held, drawn and read.
+
+mod batch;
+mod independent;
+pub mod markov;
+mod numbering;
+
+pub use batch::{Batch, Columns, Requests};
+pub use independent::{check_popularity, generate};
+pub(crate) use numbering::Numbering;

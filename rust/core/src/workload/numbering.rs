@@ -1,0 +1,102 @@
+//! Turns keys into dense item numbers, once for all the caches that see a trace.
+//!
+//! Small keys are their own numbers, which costs nothing. From the first large key on, the range of
+//! small keys is frozen and every key outside it is numbered through a hash table. Memory therefore
+//! follows the number of distinct keys, and no result depends on which way a key went.
+
+use hashbrown::HashMap;
+
+use crate::{Error, Item, MAX_ITEMS, Result, simd};
+
+/// Keys under this bound count as small. Arrays of that length are cheap, as untouched pages are
+/// never backed by memory.
+const SMALL_KEYS: u64 = 1 << 22;
+
+pub(crate) struct Numbering {
+    /// The number of items, if keys are indices into a catalog.
+    limit: Option<usize>,
+    /// Keys below this are their own numbers.
+    small: usize,
+    numbers: HashMap<u64, Item>,
+    /// The keys numbered from `small` on.
+    large: Vec<u64>,
+}
+
+impl Numbering {
+    pub fn new(limit: Option<usize>) -> Self {
+        Self { limit, small: limit.unwrap_or(0), numbers: HashMap::new(), large: Vec::new() }
+    }
+
+    pub fn item_count(&self) -> usize {
+        self.small + self.large.len()
+    }
+
+    /// Whether every number so far is its key.
+    pub fn is_identity(&self) -> bool {
+        self.large.is_empty()
+    }
+
+    pub fn key(&self, item: Item) -> u64 {
+        match (item as usize).checked_sub(self.small) {
+            Some(index) => self.large[index],
+            None => u64::from(item),
+        }
+    }
+
+    /// Fails if a key is outside the catalog. `first` is the first key's index in the trace.
+    pub fn check(&self, keys: &[u64], first: u64) -> Result<()> {
+        let Some(limit) = self.limit else { return Ok(()) };
+        match (first..).zip(keys).find(|&(_, &key)| key >= limit as u64) {
+            None => Ok(()),
+            // Shown signed: a negative index is a likelier slip than one above 2^63.
+            Some((index, &key)) => Err(Error::Invalid(format!(
+                "request {index} is for item {}, outside the catalog of {limit} items",
+                key as i64
+            ))),
+        }
+    }
+
+    /// Writes the number of each key to `items`.
+    pub fn number(&mut self, keys: &[u64], first: u64, items: &mut [Item]) -> Result<()> {
+        if self.is_identity() {
+            let largest = narrow(keys, items);
+            if keys.is_empty() || largest < self.small as u64 {
+                return Ok(());
+            }
+            self.check(keys, first)?;
+            if largest < SMALL_KEYS {
+                self.small = largest as usize + 1;
+                return Ok(());
+            }
+        }
+        ensure!(
+            self.item_count() + keys.len() <= MAX_ITEMS,
+            "a trace holds at most {MAX_ITEMS} distinct items"
+        );
+        for (&key, item) in keys.iter().zip(items) {
+            *item = match key < self.small as u64 {
+                true => key as Item,
+                false => *self.numbers.entry(key).or_insert_with(|| {
+                    self.large.push(key);
+                    (self.small + self.large.len() - 1) as Item
+                }),
+            };
+        }
+        Ok(())
+    }
+}
+
+/// Truncates each key into `items` and returns the largest key.
+fn narrow(keys: &[u64], items: &mut [Item]) -> u64 {
+    simd::arch().dispatch(
+        #[inline(always)]
+        || {
+            let mut largest = 0;
+            for (&key, item) in keys.iter().zip(items) {
+                largest = largest.max(key);
+                *item = key as Item;
+            }
+            largest
+        },
+    )
+}
