@@ -1,0 +1,3 @@
+"""From a query log to a decision."""
+
+__all__: list[str] = []

@@ -1,0 +1,116 @@
+"""The options that describe policies. Lists of values multiply into a sweep."""
+
+import dataclasses
+import itertools
+import re
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+import typer
+
+import simcache
+from simcache import _checks
+from simcache._cli.options import listed
+from simcache._examples import Example
+from simcache._policies import Policy, PowerLaw
+
+POLICIES = {
+    "sim-lru": "SimLRU",
+    "rnd-lru": "RndLRU",
+    "r-ttl": "RTTL",
+    "lru": "LRU",
+    "fifo": "FIFO",
+    "belady": "Belady",
+    "lru-m": "LRUm",
+    "h-lru": "HLRU",
+    "layered-lru": "LayeredLRU",
+    "layered-lfu": "LayeredLFU",
+    "layered-belady": "LayeredBelady",
+}
+FLAGS = {"q": "--q-exponent", "refresh": "--no-refresh"}
+"""The options that are not named after their parameter."""
+
+
+def _option(help: str, *names: str) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel="Policy")
+
+
+@dataclass
+class PolicyOptions:
+    """One or more policies, each with one or more values of its parameters."""
+
+    policy: Annotated[
+        str | None,
+        _option(
+            f"One or more of {', '.join(POLICIES)}. By default sim-lru with a radius, else lru."
+        ),
+    ] = None
+    capacity: Annotated[str | None, _option("Capacities, such as 100,1000 or 64MiB.")] = None
+    radius: Annotated[str | None, _option("Radii. A distance, not a similarity.")] = None
+    unit: Annotated[str | None, _option("What capacity counts: items or bytes.")] = None
+    evict_batch: Annotated[str | None, _option("sim-lru: items dropped when full.")] = None
+    q_exponent: Annotated[str | None, _option("Accept with chance min(1, distance^-this).")] = None
+    ttl: Annotated[str | None, _option("r-ttl: lifetimes, in the trace's time.")] = None
+    no_refresh: Annotated[bool, _option("r-ttl: hits leave timers alone.", "--no-refresh")] = False
+    sizes: Annotated[str | None, _option("lru-m: the size of each list.")] = None
+    virtual: Annotated[str | None, _option("lru-m: leading lists that hold keys only.")] = None
+    lists: Annotated[str | None, _option("h-lru: numbers of lists.")] = None
+    layer_sizes: Annotated[str | None, _option("Layered policies: the size of each layer.")] = None
+
+    def build(self, example: Example | None = None) -> list[Policy]:
+        """Every combination of the values given; an example supplies capacities and a radius."""
+        given = self._values()
+        suggested = {"capacity": example.capacities, "radius": [example.radius]} if example else {}
+        values = suggested | given
+        names = self.policy or ("sim-lru" if "radius" in values else "lru")
+        policies: list[Policy] = []
+        unused = dict.fromkeys(given)
+        for name in names.split(","):
+            kind = getattr(simcache, POLICIES[_checks.choice("--policy", name.strip(), POLICIES)])
+            taken = {}
+            for field in dataclasses.fields(kind):
+                unused.pop(field.name, None)
+                if field.name in values:
+                    taken[field.name] = values[field.name]
+                elif field.default is dataclasses.MISSING:
+                    raise ValueError(f"{name} needs {_flag(field.name)}")
+            for combination in itertools.product(*taken.values()):
+                policies.append(kind(**dict(zip(taken, combination, strict=True))))
+        if unused:
+            raise ValueError(f"{_flag(next(iter(unused)))} does not apply to {names}")
+        return policies
+
+    def _values(self) -> dict[str, Any]:
+        """The values to sweep, for each parameter that was given."""
+        values: dict[str, Any] = {}
+        parsers = {"radius": float, "ttl": float, "evict_batch": int, "virtual": int, "lists": int}
+        for name, parse in (parsers | {"capacity": _capacity}).items():
+            if (text := getattr(self, name)) is not None:
+                values[name] = listed(_flag(name), text, parse)
+        for name in ("sizes", "layer_sizes"):
+            if (text := getattr(self, name)) is not None:
+                values[name] = [tuple(listed(_flag(name), text, int))]
+        if self.q_exponent is not None:
+            values["q"] = [PowerLaw(a) for a in listed(_flag("q"), self.q_exponent, float)]
+        if self.no_refresh:
+            values["refresh"] = [False]
+
+        in_bytes = {word.strip().endswith("B") for word in (self.capacity or "").split(",")}
+        if True in in_bytes and self.unit != "bytes" and (False in in_bytes or self.unit):
+            raise ValueError(f"--capacity {self.capacity} mixes items and bytes")
+        if self.unit is not None or True in in_bytes:
+            values["unit"] = [self.unit or "bytes"]
+        return values
+
+
+def _flag(parameter: str) -> str:
+    return FLAGS.get(parameter, "--" + parameter.replace("_", "-"))
+
+
+def _capacity(word: str) -> int:
+    """A whole number with an optional suffix: 10k, 2M, 512B, 64MB, 64MiB."""
+    if not (match := re.fullmatch(r"(-?[\d_]+) ?(?:([kKMGT])(i(?=B))?)?B?", word)):
+        raise ValueError(word)
+    digits, prefix, binary = match.groups()
+    power = " KMGT".index((prefix or " ").upper())
+    return int(digits) * int((1024 if binary else 1000) ** power)

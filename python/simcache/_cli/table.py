@@ -1,0 +1,49 @@
+"""Prints results: an aligned table, or JSON."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from simcache._runs import columns
+
+
+def print_rows(rows: Sequence[Mapping[str, Any]], as_json: bool) -> None:
+    """Prints one line, or one JSON object, per row."""
+    if as_json:
+        print(json.dumps(_plain(rows), indent=2))
+        return
+    table = columns(dict(row) for row in rows)
+    lines = zip(*(_aligned(name, values) for name, values in table.items()), strict=True)
+    print("\n".join("  ".join(line).rstrip() for line in lines))
+
+
+def _aligned(name: str, values: Sequence[Any]) -> list[str]:
+    cells = [name, *(_cell(name, value) for value in values)]
+    width = max(map(len, cells))
+    text = any(isinstance(value, str) for value in values)
+    return [cell.ljust(width) if text else cell.rjust(width) for cell in cells]
+
+
+def _cell(name: str, value: Any) -> str:
+    if isinstance(value, np.ndarray | list | tuple):
+        return ",".join(_cell(name, part) for part in value)
+    if isinstance(value, float):
+        return f"{value:.4f}" if "ratio" in name or name == "mean_distance" else f"{value:.6g}"
+    # Users' text must not be able to move the cursor.
+    return "-" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
+
+
+def _plain(value: Any) -> Any:
+    """`value` in JSON's types. JSON has no infinity, so that becomes null."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {key: _plain(part) for key, part in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(part) for part in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,1 @@
+"""`simcache tune`."""

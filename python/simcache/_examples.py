@@ -1,0 +1,31 @@
+"""Workloads that stand in for files, so that every command runs with no data at hand."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from simcache._catalog import Catalog
+from simcache._generate import generate
+from simcache._popularity import hotspots
+from simcache._trace import Trace
+
+
+@dataclass(frozen=True)
+class Example:
+    """A catalog, requests for it, and settings worth trying."""
+
+    catalog: Catalog
+    trace: Trace
+    capacities: tuple[int, ...]
+    radius: float
+
+
+def _hotspots() -> Example:
+    catalog = Catalog.grid(100)
+    return Example(catalog, generate(hotspots(catalog, 1.4), 2_000_000), (100, 500, 1000), 2.0)
+
+
+EXAMPLES: dict[str, Callable[[], Example]] = {"hotspots": _hotspots}
+DEFAULT_EXAMPLE = "hotspots"
+"""What `--example` means without a name."""

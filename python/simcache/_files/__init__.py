@@ -1,0 +1,3 @@
+"""Readers of traces and catalogs."""
+
+__all__: list[str] = []

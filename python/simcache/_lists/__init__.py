@@ -1,0 +1,3 @@
+"""List-based and layered caches."""
+
+__all__: list[str] = []

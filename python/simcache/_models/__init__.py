@@ -1,0 +1,3 @@
+"""Analytic predictions."""
+
+__all__: list[str] = []

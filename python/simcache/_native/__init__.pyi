@@ -1,0 +1,108 @@
+from collections.abc import Callable, Sequence
+from typing import Self, TypeAlias, TypedDict, final, type_check_only
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import files as files
+from . import lists as lists
+from . import models as models
+from . import placement as placement
+
+__all__ = [
+    "Catalog",
+    "InputError",
+    "Options",
+    "Policy",
+    "Simulator",
+    "Work",
+    "__version__",
+    "belady",
+    "fifo",
+    "files",
+    "generate",
+    "lists",
+    "lru",
+    "models",
+    "placement",
+    "rnd_lru",
+    "rttl",
+    "sim_lru",
+    "sweep",
+]
+__version__: str
+
+_F64: TypeAlias = NDArray[np.float64]
+_I64: TypeAlias = NDArray[np.int64]
+_U32: TypeAlias = NDArray[np.uint32]
+_U64: TypeAlias = NDArray[np.uint64]
+_Q: TypeAlias = float | Callable[[_F64], _F64] | None
+_Chunk: TypeAlias = tuple[_U64, _F64 | None, _U64 | None, _U32 | None, _U32 | None]
+
+@type_check_only
+class _Counts(TypedDict):
+    requests: int
+    hits: int
+    exact_hits: int
+    wrong_hits: int | None
+    total_distance: float
+    total_cost: float | None
+    bytes: tuple[int, int] | None
+    levels: _U64
+    window_hits: _U64
+    record: tuple[_U64, NDArray[np.bool_], _U64, _F64, _F64] | None
+
+class InputError(ValueError): ...
+
+@final
+class Work:
+    def __new__(cls, threads: int, progress: Callable[[int, int], object] | None) -> Self: ...
+
+@final
+class Catalog:
+    @staticmethod
+    def vectors(
+        matrix: NDArray[np.float32] | _F64, metric: str, labels: _U32 | None, work: Work
+    ) -> Catalog: ...
+    @staticmethod
+    def grid(side: int, metric: str, wrap: bool, labels: _U32 | None) -> Catalog: ...
+    @staticmethod
+    def dense(matrix: _F64, labels: _U32 | None, work: Work) -> Catalog: ...
+    @staticmethod
+    def sparse(
+        indptr: NDArray[np.uintp], columns: _U32, values: _F64, labels: _U32 | None, work: Work
+    ) -> Catalog: ...
+    def __len__(self) -> int: ...
+    def neighbors(self, radius: float, work: Work) -> tuple[_I64, _I64, _F64]: ...
+    def distances(self, requests: _U64, items: _U64, work: Work) -> _F64: ...
+    def distances_to(self, point: Sequence[float], work: Work) -> _F64: ...
+
+@final
+class Policy:
+    @property
+    def offline(self) -> bool: ...
+
+def lru(capacity: int, in_bytes: bool) -> Policy: ...
+def fifo(capacity: int, in_bytes: bool) -> Policy: ...
+def belady(capacity: int, in_bytes: bool) -> Policy: ...
+def sim_lru(capacity: int, radius: float, evict_batch: int) -> Policy: ...
+def rnd_lru(capacity: int, radius: float, q: _Q) -> Policy: ...
+def rttl(ttl: float, radius: float, q: _Q, refresh: bool) -> Policy: ...
+
+@final
+class Options:
+    def __new__(
+        cls, catalog: Catalog | None, warmup: int, record: bool, window: int | None, search: str
+    ) -> Self: ...
+
+@final
+class Simulator:
+    def __new__(cls, jobs: Sequence[tuple[Policy, int]], options: Options, work: Work) -> Self: ...
+    def feed(self, chunk: _Chunk, work: Work) -> None: ...
+    def runs(self) -> list[_Counts]: ...
+    def contents(self) -> list[_U64]: ...
+
+def sweep(
+    jobs: Sequence[tuple[Policy, int]], chunk: _Chunk, options: Options, work: Work
+) -> list[_Counts]: ...
+def generate(popularity: _F64, seed: int, keys: _U64, work: Work) -> None: ...

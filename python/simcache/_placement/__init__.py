@@ -1,0 +1,3 @@
+"""What to store where."""
+
+__all__: list[str] = []
