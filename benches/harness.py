@@ -1,0 +1,112 @@
+"""Declares and measures benchmark rows. `run.py` prints them."""
+
+from __future__ import annotations
+
+import ctypes
+import gc
+import operator
+import re
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+SHARED = Path(__file__).resolve().parents[2] / "shared"
+
+
+class UnavailableError(Exception):
+    """A row cannot run here, for the reason given."""
+
+
+@dataclass(frozen=True)
+class Contest:
+    """One piece of work, set up and ready to be timed. Each side is given a number of threads."""
+
+    ours: Callable[[int], Any]
+    peer: Callable[[int], Any] | None = None
+    agree: Callable[[Any, Any], bool] = operator.eq
+    """Whether our result and the peer's are equal, or equally good."""
+    peer_is_parallel: bool = False
+    per: float = 1.0
+    """Times are divided by this, for work that is repeated inside one call."""
+
+
+@dataclass(frozen=True)
+class Row:
+    """A line of the table. `setup` takes the size as a share of the full one."""
+
+    setup: Callable[[float], Contest]
+    work: str
+    peer: str
+    aim: str
+    grows: bool
+
+
+ROWS: dict[str, Row] = {}
+
+
+def row(
+    work: str, peer: str = "", aim: str = "", grows: bool = True
+) -> Callable[[Callable[[float], Contest]], Callable[[float], Contest]]:
+    """Registers a row under its function's name. With `grows` it also runs at a tenth the size."""
+
+    def register(setup: Callable[[float], Contest]) -> Callable[[float], Contest]:
+        ROWS[setup.__name__] = Row(setup, work, peer, aim, grows)
+        return setup
+
+    return register
+
+
+def data(name: str) -> Path:
+    """A real workload, which is not part of the project."""
+    if not (path := SHARED / "data" / name).exists():
+        raise UnavailableError(f"needs ../shared/data/{name}")
+    return path
+
+
+def measure(row: Row) -> dict[str, float]:
+    """The row's best times in seconds, and our peak memory in bytes."""
+    contest = row.setup(1.0)
+    figures = {"memory": _peak_memory(lambda: contest.ours(2))}
+    for threads in (1, 2):
+        figures[f"ours{threads}"], ours = _best(contest, contest.ours, threads)
+        if contest.peer is not None and (threads == 1 or contest.peer_is_parallel):
+            figures[f"peer{threads}"], theirs = _best(contest, contest.peer, threads)
+            if not contest.agree(ours, theirs):
+                raise AssertionError(f"results differ: ours {ours}, the peer's {theirs}")
+    if row.grows:
+        small = row.setup(0.1)
+        figures["growth"] = figures["ours1"] / _best(small, small.ours, 1)[0]
+    return figures
+
+
+def _best(contest: Contest, call: Callable[[int], Any], threads: int) -> tuple[float, Any]:
+    """The least time of up to seven runs, stopping once three seconds are spent."""
+    from threadpoolctl import threadpool_limits
+
+    times: list[float] = []
+    with threadpool_limits(threads):
+        while len(times) < 7 and sum(times) < 3:
+            start = time.perf_counter()
+            result = call(threads)
+            times.append(time.perf_counter() - start)
+    return min(times) / contest.per, result
+
+
+def _peak_memory(call: Callable[[], Any]) -> float:
+    """How far the call raises resident memory above what its inputs take. Linux only."""
+
+    def status(field: str) -> float:
+        found = re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())
+        return 1024.0 * int(found[0])
+
+    try:
+        gc.collect()
+        ctypes.CDLL(None).malloc_trim(0)
+        Path("/proc/self/clear_refs").write_text("5")
+    except (OSError, AttributeError, TypeError):
+        return float("nan")
+    before = status("VmRSS")
+    call()
+    return status("VmHWM") - before

@@ -1,0 +1,42 @@
+"""Sweeps on a real cluster of two processes on loopback."""
+
+import pytest
+
+import simcache as sc
+
+distributed = pytest.importorskip("distributed")
+
+GRID = sc.Catalog.grid(40)
+TRACE = sc.generate(sc.hotspots(GRID, 1.0), 400_000)
+POLICIES = [sc.RndLRU(capacity, 2) for capacity in range(10, 250, 10)]
+
+
+class CountingCatalog(sc.Catalog):
+    pickled = 0
+
+    def __reduce__(self):
+        CountingCatalog.pickled += 1
+        return sc.Catalog.grid, (self.side,)
+
+
+def test_results_equal_the_local_ones_even_if_workers_close():
+    local = sc.sweep(POLICIES, TRACE, GRID)
+    cluster = distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        assert sc.sweep(POLICIES, TRACE, CountingCatalog.grid(40), executor=client) == local
+        assert 1 <= CountingCatalog.pickled <= 2
+
+        def lose_all_workers(done, total):
+            if done == 2:
+                client.restart_workers(list(client.nthreads()))
+
+        assert sc.sweep(POLICIES, TRACE, GRID, executor=client, progress=lose_all_workers) == local
+
+        def close_one_worker(done, total):
+            if done == 2:
+                cluster.sync(cluster.workers[0].close)
+
+        assert sc.sweep(POLICIES, TRACE, GRID, executor=client, progress=close_one_worker) == local
+        assert len(client.nthreads()) == 1
