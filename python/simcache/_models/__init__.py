@@ -1,3 +1,5 @@
 """Analytic predictions."""
 
-__all__: list[str] = []
+from simcache._models.prediction import Prediction
+
+__all__ = ["Prediction"]
