@@ -1,1 +1,86 @@
-//! Readers of traces and catalogs.
+//! Reads traces and catalogs from the files that people have.
+//!
+//! The layers, from the bottom: a [`Source`] gives decompressed bytes; [`Format`] says what they
+//! are; `table` turns CSV and JSON Lines alike into blocks of cells; [`TraceReader`] and [`Items`]
+//! pick their columns and parse them. Every layer holds a bounded amount of the file.
+//!
+//! Whatever is detected is detected from the head of the file alone, so a pipe reads like a file
+//! and no result depends on chunk sizes. Where the head allows two readings, the error names the
+//! field of [`Options`] that settles it: a refusal costs the user a flag, a wrong guess a decision.
+//!
+//! NumPy and Parquet files are recognised here and decoded by the Python package, with the
+//! libraries that define them.
+
+/// Returns [`Error::Input`] with a formatted message.
+macro_rules! refuse {
+    ($($message:tt)+) => {
+        return Err($crate::Error::Input(format!($($message)+)))
+    };
+}
+
+mod columns;
+mod dates;
+mod format;
+mod items;
+mod keys;
+mod names;
+mod numbers;
+mod options;
+mod source;
+mod table;
+#[cfg(test)]
+mod tests;
+mod trace;
+
+pub use columns::{Header, Role};
+pub use dates::seconds;
+pub use format::Format;
+pub use items::{Annotations, Items};
+pub use names::{Dictionary, Names, Translator};
+pub use options::{Options, Pick};
+pub use source::Source;
+pub use trace::{Chunk, ReadAhead, TraceReader};
+
+use crate::{Error, Result};
+
+/// The most coordinates that a vector in a file may have.
+pub const MAX_DIMENSIONS: usize = 1 << 16;
+
+/// The most bytes that a line, or a quoted field over several lines, may have.
+const MAX_LINE: usize = 16 << 20;
+
+/// The most columns that a table may have.
+const MAX_COLUMNS: usize = 2 * MAX_DIMENSIONS;
+
+/// The number of leading bytes from which a format or a layout is detected.
+const HEAD: usize = 64 << 10;
+
+/// An option as Python and the command line spell it.
+fn option(name: &str) -> String {
+    format!("{name} (--{})", name.replace('_', "-"))
+}
+
+/// The user's text for a message: short, on one line and with no control characters.
+fn quoted(text: impl AsRef<[u8]>) -> String {
+    const SHOWN: usize = 60;
+    let text = text.as_ref();
+    let shown = String::from_utf8_lossy(&text[..text.len().min(SHOWN)]);
+    format!("{shown:?}{}", if text.len() > SHOWN { "..." } else { "" })
+}
+
+/// Makes room in a list that grows with the file, where a failed allocation would abort.
+fn reserve<T>(list: &mut Vec<T>, additional: usize) -> Result<()> {
+    list.try_reserve(additional).map_err(|_| out_of_memory())
+}
+
+fn out_of_memory() -> Error {
+    Error::Input("there is not enough memory for its contents".to_owned())
+}
+
+/// Says where a fault in the input is: in which file, line or column.
+fn within(place: impl std::fmt::Display, error: Error) -> Error {
+    match error {
+        Error::Input(message) => Error::Input(format!("{place}: {message}")),
+        other => other,
+    }
+}

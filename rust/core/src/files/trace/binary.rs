@@ -1,0 +1,145 @@
+//! Traces of fixed-size binary records: libCacheSim's oracleGeneral and cache2k's.
+//!
+//! The next access in an oracleGeneral record serves only to recognise the format. Belady works it
+//! out from the keys, so a file that was cut or sampled still gives the right answer.
+
+use super::{Chunk, Decoder};
+use crate::files::{Names, Options, Pick, Role, Source, reserve};
+use crate::{Control, Result};
+
+/// Little-endian: time (u32), id (u64), size (u32), position of the next access (i64).
+type OracleRecord = [u8; 24];
+
+#[inline(always)]
+fn field<const AT: usize, const BYTES: usize>(record: &OracleRecord) -> [u8; BYTES] {
+    std::array::from_fn(|byte| record[AT + byte])
+}
+
+fn time(record: &OracleRecord) -> u32 {
+    u32::from_le_bytes(field::<0, 4>(record))
+}
+
+fn id(record: &OracleRecord) -> u64 {
+    u64::from_le_bytes(field::<4, 8>(record))
+}
+
+fn size(record: &OracleRecord) -> u32 {
+    u32::from_le_bytes(field::<12, 4>(record))
+}
+
+/// Whether some record has a size, and every next access is "never" or a later position, which
+/// has the same id if it is in `head`. Positions may count from 0 or from 1.
+pub(in crate::files) fn looks_like_oracle_general(head: &[u8]) -> bool {
+    const LONGEST_TRACE: i64 = 1 << 40;
+    let records: &[OracleRecord] = head.as_chunks().0;
+    let is_consistent = |(position, record): (i64, &OracleRecord)| {
+        let has_same_id = |at: i64| records.get(at as usize).is_none_or(|r| id(r) == id(record));
+        match i64::from_le_bytes(field::<16, 8>(record)) {
+            -1 | i64::MAX => true,
+            next => {
+                (position + 1..LONGEST_TRACE).contains(&next)
+                    && (has_same_id(next) || has_same_id(next - 1))
+            }
+        }
+    };
+    let has_size = |record: &OracleRecord| !matches!(size(record), 0 | u32::MAX);
+    records.iter().any(has_size) && (0..).zip(records).all(is_consistent)
+}
+
+#[derive(Clone, Copy)]
+enum Kind {
+    OracleGeneral { times: bool, sizes: bool },
+    Cache2k,
+}
+
+pub(super) struct Records {
+    source: Source,
+    kind: Kind,
+}
+
+impl Records {
+    pub fn oracle_general(source: Source, options: &Options) -> Result<Self> {
+        let wants = |role| *options.pick(role) != Pick::Ignore;
+        let kind = Kind::OracleGeneral { times: wants(Role::Time), sizes: wants(Role::Size) };
+        Self::new(source, kind, options)
+    }
+
+    pub fn cache2k(source: Source, options: &Options) -> Result<Self> {
+        Self::new(source, Kind::Cache2k, options)
+    }
+
+    fn new(source: Source, kind: Kind, options: &Options) -> Result<Self> {
+        let is_choice = |pick: &Pick| matches!(pick, Pick::Name(_) | Pick::Position(_));
+        if let Some((role, _)) = options.columns.iter().find(|(_, pick)| is_choice(pick)) {
+            refuse!("its records have fixed fields, so {} does not apply", role.option());
+        }
+        // Better now than after an hour's replay.
+        if let Some(length) = source.length() {
+            kind.check_length(length)?;
+        }
+        Ok(Self { source, kind })
+    }
+}
+
+impl Kind {
+    fn bytes(self) -> usize {
+        match self {
+            Self::OracleGeneral { .. } => size_of::<OracleRecord>(),
+            Self::Cache2k => size_of::<i32>(),
+        }
+    }
+
+    fn check_length(self, length: u64) -> Result<()> {
+        let bytes = self.bytes() as u64;
+        match length % bytes {
+            0 => Ok(()),
+            part => refuse!(
+                "it is cut off: record {} has {part} of its {bytes} bytes",
+                length / bytes + 1
+            ),
+        }
+    }
+}
+
+impl Decoder for Records {
+    fn decode(&mut self, chunk: &mut Chunk, control: &Control) -> Result<bool> {
+        let (consumed, bytes) = (self.source.consumed(), self.kind.bytes());
+        let block = self.source.peek(bytes, control)?;
+        let count = block.len() / bytes;
+        if count == 0 {
+            return self.kind.check_length(consumed + block.len() as u64).map(|()| false);
+        }
+        match self.kind {
+            Kind::OracleGeneral { times, sizes } => {
+                let records: &[OracleRecord] = block.as_chunks().0;
+                append(&mut chunk.keys, records, id)?;
+                if times {
+                    append(&mut chunk.times, records, |record| time(record).into())?;
+                }
+                if sizes {
+                    append(&mut chunk.sizes, records, |record| size(record).into())?;
+                }
+            }
+            Kind::Cache2k => {
+                let key = |record: &[u8; 4]| i64::from(i32::from_be_bytes(*record)) as u64;
+                append(&mut chunk.keys, block.as_chunks().0, key)?;
+            }
+        }
+        self.source.consume(count * bytes);
+        Ok(true)
+    }
+
+    fn source(&self) -> &Source {
+        &self.source
+    }
+
+    fn names(&self, _: usize) -> Result<Names> {
+        Ok(Names::integers(matches!(self.kind, Kind::Cache2k)))
+    }
+}
+
+fn append<R, T>(column: &mut Vec<T>, records: &[R], field: impl Fn(&R) -> T) -> Result<()> {
+    reserve(column, records.len())?;
+    column.extend(records.iter().map(field));
+    Ok(())
+}
