@@ -1,0 +1,175 @@
+"""`read_trace` and `stream_trace`."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Any, Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simcache import _checks, _columns
+from simcache._files import arrays
+from simcache._files.opening import Column, File, FilePath, Layout
+from simcache._files.parquet import ParquetFile
+from simcache._native import files
+from simcache._tables import RequestColumns, Table
+from simcache._trace import Trace, assemble, concatenate
+from simcache._work import Progress, reporting, work
+
+CHUNK_SIZE = 1 << 18
+ROLES = ("item", "time", "size", "version", "node")
+
+MAX_FIELDS = 8
+"""A matrix with no more columns than this may be a table of requests rather than of vectors."""
+
+
+class TraceOptions(Layout, total=False):
+    """The layout of a trace's table, and its columns."""
+
+    item_column: Column
+    time_column: Column
+    size_column: Column
+    version_column: Column
+    node_column: Column
+
+
+def read_trace(
+    path: FilePath,
+    format: str | None = None,
+    *,
+    threads: int | None = None,
+    progress: Progress = None,
+    **options: Unpack[TraceOptions],
+) -> Trace:
+    """Reads the requests in a file, which may be compressed with gzip, zstd or xz.
+
+    What is not given is detected. A file that allows two readings raises `InputError`, which names
+    the option that settles it. A file of vectors with no ids gives one request for each row.
+
+    Args:
+        path: The file, or "-" for standard input.
+        format: "csv", "tsv", "keys" (one per line), "txt" (any of those), "jsonl", "npy", "npz",
+            "parquet", "fvecs", "oracleGeneral", "webcachesim", "lirs", "arc" or "cache2k".
+        threads: With more than one, parsing runs ahead on a thread of its own.
+        progress: As in `simulate`.
+
+    Keyword Args:
+        item_column, time_column, size_column, version_column, node_column: A column's name, its
+            position from zero, or False to do without it.
+        header: Whether the first row names the columns.
+        skip_lines: The number of lines above the table.
+        delimiter: The character between fields; " " stands for any run of spaces and tabs.
+        decimal: "." or ",". The other may then separate thousands.
+        encoding: A code page such as "cp1251", for a file with no byte-order mark.
+    """
+    with reporting("Reading", progress) as report:
+        reader = _Reader(path, format, CHUNK_SIZE, threads, options)
+
+        def reported() -> Iterator[Trace]:
+            requests = 0
+            for chunk in reader.chunks():
+                requests += len(chunk)
+                if report is not None:
+                    report(requests, round(requests / reader.share) if reader.share else 0)
+                yield chunk
+
+        return concatenate(reported(), lambda: reader.share)
+
+
+def stream_trace(
+    path: FilePath,
+    format: str | None = None,
+    *,
+    chunk_size: int = CHUNK_SIZE,
+    threads: int | None = None,
+    **options: Unpack[TraceOptions],
+) -> Iterator[Trace]:
+    """Reads a file once, in chunks of at most `chunk_size` requests, for `simulate` or `sweep`.
+
+    Memory follows the number of distinct items, not of requests. A string has the same number in
+    every chunk. The other arguments are those of `read_trace`.
+    """
+    chunk_size = _checks.integer("chunk_size", chunk_size, 1)
+    return _Reader(path, format, chunk_size, threads, options).chunks()
+
+
+class _Reader:
+    """A trace that is being read. A file that cannot be opened or recognised fails at once."""
+
+    def __init__(
+        self, path: FilePath, format: str | None, size: int, threads: int | None, options: Any
+    ) -> None:
+        columns = {role: options.pop(f"{role}_column", None) for role in ROLES}
+        self._has_choice = columns["item"] is not None
+        self._file = file = File(path, format, columns, options, work(threads))
+        self._size = size
+        self.share: float | None = None
+        """How much of the file has been read, if that is known."""
+        with file.blamed():
+            self._pieces = self._start()
+
+    def chunks(self) -> Iterator[Trace]:
+        """The requests."""
+        for piece in self._pieces:
+            for first in range(0, len(piece), self._size):
+                yield piece if len(piece) <= self._size else piece[first : first + self._size]
+
+    def _start(self) -> Iterable[Trace]:
+        file = self._file
+        match file.source.format:
+            case "npy":
+                array = arrays.ArrayFile(file, file.source.length)
+                return self._from_array(array.parts(self._size), array.shape[0])
+            case "npz":
+                contents = arrays.read_archive(file)
+                if not isinstance(contents, Table):
+                    return self._from_array(iter([contents]), len(contents))
+                return [RequestColumns(contents, file.options).read(contents)]
+            case "parquet":
+                parquet = ParquetFile(file)
+                columns = RequestColumns(parquet.head(), file.options)
+                parts = parquet.parts(columns.needed, min(self._size, 2**31 - 1))
+                return self._from_tables(columns, parts, parquet.rows)
+            case "fvecs":
+                values, dimensions, _ = files.read_items(file.source, file.options, file.work)
+                return [Trace(np.arange(len(values) // max(dimensions, 1)))._as_rows()]
+            case _:
+                reader = files.Reader(file.source, file.options, self._size, file.work)
+                return self._from_engine(reader)
+
+    def _from_engine(self, reader: files.Reader) -> Iterator[Trace]:
+        while (columns := reader.read(self._file.work)) is not None:
+            self.share = reader.progress
+            keys, names = _columns.from_reader(columns[0], reader.names)
+            yield assemble((keys, *columns[1:]), names, reader.counts_rows)
+
+    def _from_array(self, parts: Iterator[NDArray[Any]], rows: int) -> Iterable[Trace]:
+        first = next(parts, None)
+        if first is None:
+            return []
+        role = "vector" if not self._has_choice and _is_embeddings(first) else "item"
+        columns = RequestColumns(arrays.array_table(first, role), self._file.options)
+        tables = (arrays.array_table(part, role) for part in itertools.chain([first], parts))
+        return self._from_tables(columns, tables, rows)
+
+    def _from_tables(
+        self, columns: RequestColumns, tables: Iterator[Table], rows: int
+    ) -> Iterator[Trace]:
+        requests = 0
+        with self._file.blamed():
+            for table in tables:
+                with self._file.blamed(f"counting from row {requests}, " if requests else ""):
+                    chunk = columns.read(table)
+                requests += len(chunk)
+                # Only a plain file's claim to its number of rows has been checked.
+                self.share = None if self._file.source.length is None else requests / rows
+                yield chunk
+
+
+def _is_embeddings(array: NDArray[Any]) -> bool:
+    """Whether the rows of an array are vectors, with no column that could hold keys."""
+    if array.ndim != 2 or array.dtype.kind != "f":
+        return False
+    return array.shape[1] > MAX_FIELDS or not (array == np.floor(array)).all(axis=0).any()
