@@ -1,1 +1,73 @@
 """`simcache predict`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+import simcache
+from simcache._checks import Floats
+from simcache._cli.inputs import Inputs
+from simcache._cli.options import Json, Threads, listed
+from simcache._cli.policies import PolicyOptions
+from simcache._cli.table import print_rows
+from simcache._models.popularity_file import read_popularity
+from simcache._trace import Trace
+
+
+def _demand_option(help: str, metavar: str) -> Any:
+    return typer.Option(help=help, metavar=metavar, rich_help_panel="Input")
+
+
+def command(
+    inputs: Inputs,
+    policies: PolicyOptions,
+    zipf: Annotated[
+        str | None, _demand_option("Instead of a trace: Zipf's law over N items.", "N,ALPHA")
+    ] = None,
+    popularity: Annotated[
+        Path | None, _demand_option("Instead of a trace: a weight for each item.", "FILE")
+    ] = None,
+    model: Annotated[
+        str | None,
+        typer.Option(help="One or more of che, fagin, exclusion, rnd-ttl, lru-agg and exact."),
+    ] = None,
+    iterations: Annotated[
+        int | None, typer.Option(help="Exactly this many; by default, to a tolerance.")
+    ] = None,
+    damping: Annotated[float, typer.Option(help="The share of the old value kept.")] = 0.5,
+    fresh: Annotated[
+        bool, typer.Option("--fresh", help="Items requested once will never be requested again.")
+    ] = False,
+    threads: Threads = None,
+    as_json: Json = False,
+) -> None:
+    """Compute hit ratios from how popular the items are, without replay."""
+    caches = policies.build(inputs.loaded_example)
+    demand = _demand(inputs, zipf, popularity)
+    catalog = inputs.read_catalog()
+    models = [None] if model is None else [name.strip() for name in model.split(",")]
+    rows = [
+        simcache.predict(
+            cache, demand, catalog, name, iterations, damping, fresh, threads=threads
+        )._row()
+        for cache in caches
+        for name in models
+    ]
+    print_rows(rows, as_json)
+
+
+def _demand(inputs: Inputs, zipf: str | None, popularity: Path | None) -> Trace | Floats:
+    sources = inputs.requests or inputs.example, zipf, popularity
+    if sum(source is not None for source in sources) != 1:
+        raise ValueError("give one of: a file of requests, --example, --zipf, --popularity")
+    if popularity is not None:
+        return read_popularity(popularity)
+    if zipf is None:
+        return inputs.read_trace()
+    values = listed("--zipf", zipf, float)
+    if len(values) != 2 or not values[0].is_integer():
+        raise ValueError(
+            f"--zipf takes a number of items and an exponent, as in 1000,0.8; got {zipf}"
+        )
+    return simcache.zipf(int(values[0]), values[1])

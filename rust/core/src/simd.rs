@@ -14,3 +14,10 @@ pub(crate) fn arch() -> Arch {
     });
     *ARCH
 }
+
+/// Runs `work`, which must be marked `#[inline(always)]`, compiled for that instruction set. The
+/// bound matters: a closure that only borrows would otherwise be called through a portable shim.
+#[inline(always)]
+pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    arch().dispatch(work)
+}

@@ -1,0 +1,149 @@
+//! Measures how far the items of each list exclude one another.
+//!
+//! This is the only part of the model that looks at the neighbours of neighbours. It samples long
+//! lists, so its cost grows with the number of pairs and not with the square of the degree.
+
+use super::walk::{Coupling, Presence, Walk};
+use crate::model::Problem;
+use crate::{Control, Result};
+
+/// Sets the couplings of `walk` for the occupancies in `presence`. In a cache of fixed `capacity`
+/// any two items also exclude each other a little, as they compete for places.
+pub(super) fn measure(
+    problem: &Problem,
+    presence: &[Presence],
+    capacity: f64,
+    walk: &mut Walk<'_>,
+    control: &Control,
+) -> Result<()> {
+    let strengths = match problem.acceptance {
+        Some(_) => Some(strengths(problem, presence, walk, control)?),
+        None => None,
+    };
+    let lists =
+        Lists { problem, presence, strengths, rivalry: (1.0 / capacity) as f32, samples: 32 };
+    let scratch = || vec![[0.0; 2]; problem.len()];
+    walk.couple(scratch, |sums, item, couplings| lists.couple(item, sums, couplings), control)
+}
+
+/// A sampled neighbour's own list is read no further than this, or than 16 times the list in hand.
+/// Otherwise the leaves of a star would each read the whole list of its centre.
+const MAX_READ: usize = 1024;
+
+struct Lists<'a> {
+    problem: &'a Problem,
+    presence: &'a [Presence],
+    /// For each entry, 1 minus the correlation of its item with the list's own; absent if all are 1.
+    strengths: Option<Vec<f32>>,
+    rivalry: f32,
+    samples: usize,
+}
+
+impl Lists<'_> {
+    /// `sums` collects, for each item, the occupancy so far of those next to it: plain, and
+    /// weighted by strength.
+    fn couple(&self, item: usize, sums: &mut [[f32; 2]], couplings: &mut Vec<Coupling>) {
+        let (problem, entries) = (self.problem, self.problem.others(item));
+        let mut mass = 0.0;
+        for neighbor in entries.clone().map(|entry| problem.neighbor(entry)) {
+            sums[neighbor] = [0.0; 2];
+            mass += self.presence[neighbor].cached;
+        }
+        // Systematic sampling: one neighbour for each `quantum` of occupancy, and all heavier ones.
+        let quantum = if entries.len() > self.samples { mass / self.samples as f32 } else { 0.0 };
+        let (mut owed, mut nearer) = (quantum / 2.0, 0.0);
+
+        for entry in entries.clone() {
+            let neighbor = problem.neighbor(entry);
+            let Presence { cached, absent } = self.presence[neighbor];
+            let [next_to, weighted] =
+                sums[neighbor].map(|sum| if nearer > 0.0 { sum / nearer } else { 0.0 });
+            let weighted = if self.strengths.is_some() { weighted } else { next_to };
+            let with_rivals = |share: f32| share + (1.0 - share) * self.rivalry * absent;
+            let overlap = with_rivals(next_to);
+            couplings.push(Coupling {
+                overlap,
+                strength: if overlap > 0.0 { with_rivals(weighted) / overlap } else { 0.0 },
+                own_strength: self.strengths.as_ref().map_or(1.0, |strengths| strengths[entry]),
+            });
+
+            if cached < quantum {
+                owed += cached;
+                if owed < quantum && nearer > 0.0 {
+                    continue;
+                }
+                owed -= quantum;
+            }
+            let weight = cached.max(quantum);
+            nearer += weight;
+            let mut beyond = problem.others(neighbor);
+            beyond.end = beyond.end.min(beyond.start + MAX_READ.max(16 * entries.len()));
+            let others = &problem.lists.indices()[beyond.clone()];
+            match &self.strengths {
+                None => others.iter().for_each(|&other| sums[other as usize][0] += weight),
+                Some(strengths) => {
+                    for (&other, strength) in others.iter().zip(&strengths[beyond]) {
+                        let [plain, weighted] = &mut sums[other as usize];
+                        (*plain, *weighted) = (*plain + weight, *weighted + weight * strength);
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// How strongly each entry's item excludes the list's own, when offers may be refused.
+///
+/// Only the nearest cached item is offered, so a neighbour matters as far as its presence changes
+/// the chance of a miss. The ratio of that chance with and without it is the odds ratio of the two
+/// items being cached, from which their joint probability follows.
+fn strengths(
+    problem: &Problem,
+    presence: &[Presence],
+    walk: &mut Walk<'_>,
+    control: &Control,
+) -> Result<Vec<f32>> {
+    walk.run(presence, control)?;
+    let mut values = walk.nearest();
+    for (item, outcome) in walk.outcomes.iter().enumerate() {
+        let miss = f64::from(outcome.miss);
+        // The chances that the walk goes past this entry, and that it does and then misses.
+        let (mut passed, mut missed_later) = (f64::from(outcome.vacant), f64::from(outcome.vacant));
+        for entry in problem.others(item).rev() {
+            let (nearest, refusal) = (f64::from(values[entry]), 1.0 - problem.accepted(entry));
+            let reached = passed + nearest;
+            let missed_sooner = (miss - missed_later - nearest * refusal).max(0.0);
+            let with = missed_sooner + reached * refusal;
+            let without = missed_sooner + reached * missed_later / passed;
+            let pair = [item, problem.neighbor(entry)].map(|item| f64::from(presence[item].cached));
+            values[entry] = 1.0 - correlation(pair, (with / without).min(1.0)) as f32;
+            (passed, missed_later) = (reached, missed_later + nearest * refusal);
+        }
+        control.check()?;
+    }
+    Ok(values)
+}
+
+/// P(both) / (P(one) P(other)) for two events with the given chances and an odds ratio up to 1.
+fn correlation([one, other]: [f64; 2], odds_ratio: f64) -> f64 {
+    if odds_ratio == 0.0 {
+        return 0.0;
+    }
+    let linear = 1.0 - (1.0 - odds_ratio) * (one + other);
+    let root = (linear * linear + 4.0 * (1.0 - odds_ratio) * odds_ratio * one * other).sqrt();
+    (2.0 * odds_ratio / (linear + root)).min(1.0)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_correlation_gives_back_the_odds_ratio() {
+        for (one, other, ratio) in [(0.01, 0.02, 0.4), (0.7, 0.9, 0.1), (0.5, 0.2, 1.0)] {
+            let both = one * other * correlation([one, other], ratio);
+            let found = both * (1.0 - one - other + both) / ((one - both) * (other - both));
+            assert!((found - ratio).abs() < 1e-12);
+        }
+    }
+}

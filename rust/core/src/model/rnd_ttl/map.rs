@@ -1,0 +1,184 @@
+//! The paper's map G, from occupancies to rates and back, in one pass over the lists.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::model::blocks::{BLOCK, sum, total};
+use crate::model::exponential::exp_m1;
+use crate::model::root::solve_time;
+use crate::model::{Eviction, Problem};
+use crate::{Control, Result, simd};
+
+/// List entries between two looks at the control.
+const ENTRIES_PER_CHECK: usize = 1 << 20;
+
+/// The rates that follow from some occupancies, and the occupancies that follow from the rates.
+pub(super) struct Map<'a> {
+    pub problem: &'a Problem,
+    eviction: Eviction,
+    /// The chance that a request misses, given that its item is not cached: E over λ.
+    pub miss: Vec<f64>,
+    /// R.
+    pub refresh_rate: Vec<f64>,
+    /// E over R.
+    insertions_per_refresh: Vec<f64>,
+    /// Each stretch of lists adds to refresh rates of its own, so stretches can run side by side.
+    partial_rates: Vec<Vec<f64>>,
+    /// t<sub>C</sub>.
+    pub time: f64,
+    /// G.
+    pub image: Vec<f64>,
+}
+
+impl<'a> Map<'a> {
+    /// `time` is the timer's duration, or a guess at the characteristic time.
+    pub fn new(problem: &'a Problem, eviction: Eviction, time: f64) -> Self {
+        let zeros = || vec![0.0; problem.len()];
+        // Few enough that adding up their rates costs much less than the pass itself.
+        let stretches =
+            1 << (problem.lists.indices().len() / (3 * problem.len())).clamp(1, 32).ilog2();
+        Self {
+            problem,
+            eviction,
+            miss: zeros(),
+            refresh_rate: zeros(),
+            insertions_per_refresh: zeros(),
+            partial_rates: vec![zeros(); stretches],
+            time,
+            image: zeros(),
+        }
+    }
+
+    /// Evaluates everything at `occupancy`.
+    pub fn apply(&mut self, occupancy: &[f64], control: &Control) -> Result<()> {
+        self.find_rates(occupancy, control)?;
+        let mut evaluated_at = f64::NAN;
+        if let Eviction::Capacity(capacity) = self.eviction {
+            let admitted = self.insertions_per_refresh.iter().filter(|&&ratio| ratio > 0.0).count();
+            self.time = if capacity >= admitted as f64 {
+                f64::INFINITY
+            } else {
+                solve_time(capacity, self.time, |time| {
+                    evaluated_at = time;
+                    control.check().map(|()| self.fill(time))
+                })?
+            };
+        }
+        if evaluated_at != self.time {
+            self.fill(self.time);
+        }
+        Ok(())
+    }
+
+    /// The hit probability (28) of `item`, at the occupancy last applied.
+    #[inline]
+    pub fn hit_probability(&self, item: usize, occupancy: f64) -> f64 {
+        let absent = if self.problem.is_fresh(item) { 1.0 } else { 1.0 - occupancy };
+        (1.0 - absent * self.miss[item]).max(0.0)
+    }
+
+    /// Equations (25) and (26).
+    fn find_rates(&mut self, occupancy: &[f64], control: &Control) -> Result<()> {
+        let problem = self.problem;
+        let length = problem.len().div_ceil(self.partial_rates.len());
+        let stretches = self.miss.par_chunks_mut(length).zip(&mut self.partial_rates).enumerate();
+        stretches.try_for_each(|(index, (miss, rates))| {
+            rates.fill(0.0);
+            let mut unchecked = 0;
+            for (item, miss) in (index * length..).zip(miss) {
+                let entries = problem.others(item);
+                unchecked += entries.len();
+                *miss = walk(problem, item, entries, occupancy, rates);
+                if unchecked > ENTRIES_PER_CHECK {
+                    unchecked = 0;
+                    control.check()?;
+                }
+            }
+            Ok(())
+        })?;
+
+        let blocks = self.refresh_rate.par_chunks_mut(BLOCK);
+        let blocks = blocks.zip(self.insertions_per_refresh.par_chunks_mut(BLOCK)).enumerate();
+        blocks.for_each(|(index, (refresh_rate, ratios))| {
+            let items = index * BLOCK..index * BLOCK + ratios.len();
+            let rates = &problem.rates[items.clone()];
+            refresh_rate.copy_from_slice(rates);
+            for part in &self.partial_rates {
+                refresh_rate
+                    .iter_mut()
+                    .zip(&part[items.clone()])
+                    .for_each(|(sum, part)| *sum += part);
+            }
+            let insertion_rates =
+                rates.iter().zip(&self.miss[items]).map(|(rate, miss)| rate * miss);
+            for ((ratio, insertion), refresh) in
+                ratios.iter_mut().zip(insertion_rates).zip(refresh_rate)
+            {
+                *refresh = refresh.max(f64::MIN_POSITIVE);
+                *ratio = insertion / *refresh;
+            }
+        });
+        Ok(())
+    }
+
+    /// Sets the image to g (29) at `time`, and returns its sum and that sum's slope in time.
+    fn fill(&mut self, time: f64) -> (f64, f64) {
+        let refreshes = self.eviction.refreshes();
+        let rates = self.refresh_rate.par_chunks(BLOCK);
+        let blocks = rates.zip(self.insertions_per_refresh.par_chunks(BLOCK));
+        let sums = blocks.zip(self.image.par_chunks_mut(BLOCK)).map(|((rates, ratios), image)| {
+            if time.is_infinite() {
+                image.iter_mut().zip(ratios).for_each(|(g, &ratio)| *g = f64::from(ratio > 0.0));
+                return [sum(image), 0.0];
+            }
+            simd::vectorized(
+                #[inline(always)]
+                || {
+                    let mut slopes = [0.0; BLOCK];
+                    let outputs = image.iter_mut().zip(&mut slopes);
+                    for ((g, slope), (rate, ratio)) in outputs.zip(rates.iter().zip(ratios)) {
+                        let served = if refreshes { exp_m1(rate * time) } else { rate * time };
+                        let odds = ratio * served;
+                        let absent = 1.0 / (1.0 + odds);
+                        *g = if odds > 1.0 { 1.0 - absent } else { odds * absent };
+                        *slope = rate * (odds + ratio) * absent * absent;
+                    }
+                    [sum(image), sum(&slopes)]
+                },
+            )
+        });
+        total(sums).into()
+    }
+}
+
+/// Adds what `item`'s requests contribute to its neighbours' refresh rates, and returns the chance
+/// that one misses given that the item is not cached.
+#[inline]
+fn walk(
+    problem: &Problem,
+    item: usize,
+    entries: Range<usize>,
+    occupancy: &[f64],
+    refresh_rate: &mut [f64],
+) -> f64 {
+    let rate = problem.rates[item] * (1.0 - occupancy[item]);
+    let neighbors = problem.lists.indices()[entries.clone()].iter().map(|&item| item as usize);
+    let (mut none_nearer, mut refused) = (1.0, 0.0);
+    match &problem.acceptance {
+        None => {
+            for neighbor in neighbors {
+                refresh_rate[neighbor] += rate * none_nearer;
+                none_nearer *= 1.0 - occupancy[neighbor];
+            }
+        }
+        Some(chances) => {
+            for (neighbor, accepted) in neighbors.zip(&chances[entries]) {
+                refresh_rate[neighbor] += rate * accepted * none_nearer;
+                refused += (1.0 - accepted) * occupancy[neighbor] * none_nearer;
+                none_nearer *= 1.0 - occupancy[neighbor];
+            }
+        }
+    }
+    none_nearer + refused
+}
