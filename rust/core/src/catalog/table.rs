@@ -87,15 +87,22 @@ impl Table {
         (*self.values).as_ref()
     }
 
-    fn row(&self, request: Item) -> impl Iterator<Item = (f64, Item)> {
+    /// A row as stored: its values and, if the matrix is sparse, their columns.
+    #[inline]
+    pub(crate) fn stored(&self, request: Item) -> (&[f64], Option<&[Item]>) {
         let request = request as usize;
-        let (span, columns) = match &self.pattern {
-            None => (request * self.items..(request + 1) * self.items, None),
+        match &self.pattern {
+            None => (&self.values()[request * self.items..][..self.items], None),
             Some((indptr, columns)) => {
-                (indptr[request]..indptr[request + 1], Some(&columns[indptr[request]..]))
+                let span = indptr[request]..indptr[request + 1];
+                (&self.values()[span.clone()], Some(&columns[span]))
             }
-        };
-        let entries = self.values()[span].iter().enumerate();
+        }
+    }
+
+    fn row(&self, request: Item) -> impl Iterator<Item = (f64, Item)> {
+        let (values, columns) = self.stored(request);
+        let entries = values.iter().enumerate();
         entries.map(move |(offset, &value)| (value, columns.map_or(offset as Item, |c| c[offset])))
     }
 

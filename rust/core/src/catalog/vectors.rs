@@ -116,6 +116,21 @@ impl Vectors {
         &values[item as usize * self.dimensions..][..self.dimensions]
     }
 
+    /// Writes a row in float64, brought to unit length under cosine.
+    pub(crate) fn write_row(&self, item: Item, out: &mut [f64]) {
+        fn scale<T: Copy + Into<f64>>(row: &[T], factor: f64, out: &mut [f64]) {
+            for (out, &value) in out.iter_mut().zip(row) {
+                *out = value.into() * factor;
+            }
+        }
+
+        let factor = match self.metric {
+            Metric::Cosine => self.squared_norms[item as usize].sqrt().recip(),
+            _ => 1.0,
+        };
+        with_values!(&self.coordinates, |values| scale(self.row(values, item), factor, out));
+    }
+
     /// The largest norm of a row, once rows are normalised as [`Self::shifted`] does.
     pub(super) fn extent(&self) -> f64 {
         match self.metric {
