@@ -1,0 +1,261 @@
+//! The catalog in tiles of sixteen nearby items, and the clients within reach of each tile.
+//!
+//! Once the caches hold something, a candidate matters only to the few clients that it would serve
+//! better. Candidates are priced a tile at a time, one per lane, over just those clients. An item's
+//! *position* is its place in the tiled order; clients are indexed by position too.
+
+use rayon::prelude::*;
+
+use super::boxes::Boxes;
+use super::costs::{Costs, Panel, Point};
+use super::lanes::{Aligned, LANES, Lanes, max, min, vectorized};
+use super::order::{self, FEW_DIMENSIONS};
+use super::reach::Reach;
+use super::sketch::{self, Row};
+use crate::catalog::{Metric, Space, Table};
+use crate::{Control, Item, Result};
+
+/// Clients priced per call of a kernel: their costs stay in the first-level cache.
+const BLOCK: usize = 32;
+
+/// Up to this many items, exact costs are cheap enough in any dimension.
+const FEW_ITEMS: usize = 256;
+
+/// Which costs a caller needs.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Precision {
+    Exact,
+    /// Costs may be slightly too low where that is much faster.
+    Optimistic,
+}
+
+/// What rules out the clients that a tile cannot reach.
+enum Floors {
+    Boxes(Boxes),
+    /// By tile, then by client.
+    Sketch(Vec<Vec<Row>>),
+    /// For given distances: by tile, the clients at a finite distance, each with its least cost.
+    Lists(Vec<Vec<(u32, f32)>>),
+}
+
+pub(crate) struct Tiles {
+    costs: Costs,
+    items: Vec<Item>,
+    positions: Vec<u32>,
+    /// One row per position.
+    coordinates: Vec<f64>,
+    floors: Floors,
+}
+
+impl Tiles {
+    pub fn new(costs: Costs, control: &Control) -> Result<Self> {
+        let (count, dimensions) = (costs.catalog().len(), costs.dimensions());
+        ensure!(
+            crate::error::can_allocate(count * (3 * dimensions + 4) * size_of::<f64>()),
+            "placing {count} items of {dimensions} dimensions does not fit in memory"
+        );
+        let mut items: Vec<Item> = (0..count as Item).collect();
+        let mut coordinates = vec![0.0; count * dimensions];
+        if dimensions > 0 {
+            locate_all(&costs, &items, &mut coordinates, control)?;
+            items = order::by_proximity(&coordinates, dimensions, control)?;
+            locate_all(&costs, &items, &mut coordinates, control)?;
+        }
+        let mut positions = vec![0; count];
+        for (position, &item) in items.iter().enumerate() {
+            positions[item as usize] = position as u32;
+        }
+        let floors = Floors::Lists(Vec::new());
+        let mut tiles = Self { costs, items, positions, coordinates, floors };
+        let sketch_fits = count.saturating_mul(tiles.len()) <= sketch::BUDGET / size_of::<Row>();
+        tiles.floors = match (tiles.costs.catalog().space(), tiles.costs.norm()) {
+            (Space::Table(table), _) => Floors::Lists(tiles.list(table, control)?),
+            (_, Some(norm))
+                if dimensions <= FEW_DIMENSIONS || count <= FEW_ITEMS || !sketch_fits =>
+            {
+                Floors::Boxes(Boxes::new(&tiles.coordinates, dimensions, norm))
+            }
+            _ => Floors::Sketch(tiles.sketch(control)?),
+        };
+        Ok(tiles)
+    }
+
+    /// The number of tiles.
+    pub fn len(&self) -> usize {
+        self.items.len().div_ceil(LANES)
+    }
+
+    pub fn costs(&self) -> &Costs {
+        &self.costs
+    }
+
+    /// The item at each position. Within a tile they ascend.
+    pub fn items(&self) -> &[Item] {
+        &self.items
+    }
+
+    pub fn position(&self, item: Item) -> usize {
+        self.positions[item as usize] as usize
+    }
+
+    #[inline(always)]
+    pub fn point(&self, position: usize) -> Point<'_> {
+        let dimensions = self.costs.dimensions();
+        let coordinates = &self.coordinates[position * dimensions..][..dimensions];
+        Point { item: self.items[position], coordinates }
+    }
+
+    /// Whether optimistic costs differ from exact ones.
+    pub fn is_sketched(&self) -> bool {
+        matches!(self.floors, Floors::Sketch(_))
+    }
+
+    /// No cost is above this.
+    pub fn cost_ceiling(&self, control: &Control) -> Result<f64> {
+        let diameter = match self.costs.catalog().space() {
+            Space::Vectors(vectors) if vectors.metric() == Metric::Cosine => 2.0,
+            Space::Table(table) => self.items.iter().try_fold(0.0, |most: f64, &request| {
+                let (values, _) = table.stored(request);
+                let absent = if values.len() < self.items.len() { f64::INFINITY } else { 0.0 };
+                control.check().map(|()| values.iter().fold(most.max(absent), |a, &b| max(a, b)))
+            })?,
+            // By the triangle inequality.
+            _ => {
+                let from_first = |&item: &Item| self.costs.catalog().distance(0, item);
+                2.0 * self.items.iter().map(from_first).fold(0.0, max)
+            }
+        };
+        Ok(self.costs.of_distance(diameter))
+    }
+
+    /// Hands `visit` blocks of clients, in order, with their costs to each item of `tile`. Among
+    /// them is every client that such an item, `hops` away, serves for less than its reach.
+    /// Returns the number of clients visited.
+    pub fn visit(
+        &self,
+        tile: usize,
+        reach: &Reach,
+        hops: f64,
+        precision: Precision,
+        mut visit: impl FnMut(&[u32], &[Lanes]),
+    ) -> usize {
+        let clients = self.within(tile, reach, hops);
+        match &self.floors {
+            _ if clients.is_empty() => {}
+            Floors::Sketch(rows) if precision == Precision::Optimistic => {
+                let mut floors = [[0.0; LANES]; BLOCK];
+                for block in clients.chunks(BLOCK) {
+                    vectorized(
+                        #[inline(always)]
+                        || {
+                            for (&client, floors) in block.iter().zip(&mut floors) {
+                                rows[tile][client as usize].decode(floors);
+                            }
+                        },
+                    );
+                    visit(block, &floors[..block.len()]);
+                }
+            }
+            _ => self.measure(tile, &clients, &mut visit),
+        }
+        clients.len()
+    }
+
+    /// The boxes around the tiles, if floors come from boxes.
+    pub fn boxes(&self) -> Option<&Boxes> {
+        match &self.floors {
+            Floors::Boxes(boxes) => Some(boxes),
+            _ => None,
+        }
+    }
+
+    fn within(&self, tile: usize, reach: &Reach, hops: f64) -> Vec<u32> {
+        match &self.floors {
+            Floors::Boxes(boxes) => boxes.within(&self.costs, tile, reach, hops),
+            Floors::Sketch(rows) => {
+                let floors = rows[tile].iter().enumerate();
+                select(floors.map(|(client, row)| (client as u32, row.floor)), reach, hops)
+            }
+            Floors::Lists(lists) => select(lists[tile].iter().copied(), reach, hops),
+        }
+    }
+
+    fn measure(&self, tile: usize, clients: &[u32], visit: &mut dyn FnMut(&[u32], &[Lanes])) {
+        let mut panel = Panel::vacant(self.costs.dimensions());
+        for position in tile * LANES..self.items.len().min((tile + 1) * LANES) {
+            panel.set(position % LANES, self.point(position));
+        }
+        let mut costs = Aligned([[0.0; LANES]; BLOCK]);
+        for block in clients.chunks(BLOCK) {
+            let costs = &mut costs.0[..block.len()];
+            self.costs
+                .fill(block.iter().map(|&client| (self.point(client as usize), &panel)), costs);
+            visit(block, costs);
+        }
+    }
+
+    fn sketch(&self, control: &Control) -> Result<Vec<Vec<Row>>> {
+        let clients: Vec<u32> = (0..self.items.len() as u32).collect();
+        control.begin(self.len() as u64);
+        (0..self.len())
+            .into_par_iter()
+            .map(|tile| {
+                let mut rows = Vec::with_capacity(clients.len());
+                self.measure(tile, &clients, &mut |_, costs| {
+                    rows.extend(costs.iter().map(Row::encode))
+                });
+                control.advance(1)?;
+                Ok(rows)
+            })
+            .collect()
+    }
+
+    /// Given distances keep the catalog's order, so an item is its own position.
+    fn list(&self, table: &Table, control: &Control) -> Result<Vec<Vec<(u32, f32)>>> {
+        let mut lists: Vec<Vec<(u32, f32)>> = vec![Vec::new(); self.len()];
+        for &request in &self.items {
+            let mut note = |item: Item, distance: f64| {
+                let floor = sketch::round_down(self.costs.of_distance(max(distance, 0.0)));
+                let list = &mut lists[item as usize / LANES];
+                match list.last_mut() {
+                    Some((client, least)) if *client == request => *least = least.min(floor),
+                    _ if distance.is_finite() => list.push((request, floor)),
+                    _ => {}
+                }
+            };
+            note(request, 0.0);
+            match table.stored(request) {
+                (values, Some(columns)) => {
+                    columns.iter().zip(values).for_each(|(&item, &d)| note(item, d))
+                }
+                (values, None) => {
+                    for (first, run) in (0..).step_by(LANES).zip(values.chunks(LANES)) {
+                        note(first, run.iter().fold(f64::INFINITY, |a, &b| min(a, b)));
+                    }
+                }
+            }
+            control.check()?;
+        }
+        Ok(lists)
+    }
+}
+
+fn locate_all(costs: &Costs, items: &[Item], out: &mut [f64], control: &Control) -> Result<()> {
+    out.par_chunks_mut(costs.dimensions()).zip(items).try_for_each(|(row, &item)| {
+        costs.locate(item, row);
+        control.check()
+    })
+}
+
+/// The clients whose floor is within reach. It writes each and keeps some, so as not to branch.
+fn select(floors: impl ExactSizeIterator<Item = (u32, f32)>, reach: &Reach, hops: f64) -> Vec<u32> {
+    let reach = reach.values();
+    let mut clients = vec![0; floors.len()];
+    let mut kept = 0;
+    for (client, floor) in floors {
+        clients[kept] = client;
+        kept += usize::from(f64::from(floor) + hops < reach[client as usize]);
+    }
+    clients.truncate(kept);
+    clients
+}

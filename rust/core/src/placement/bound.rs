@@ -1,0 +1,260 @@
+//! A certified lower bound on the cost of any placement, by Lagrangian relaxation.
+//!
+//! Let each client bid any amount up to its origin cost, and let a candidate's *revenue* be what it
+//! would save clients who paid their bids. No placement saves more than the revenues of its items,
+//! so none costs less than the sum of the bids minus each node's `capacity` largest revenues. That
+//! holds for all bids; the iteration only looks for good ones, and the best value seen is returned.
+//! Its supremum is the linear relaxation (Cornuéjols, Fisher and Nemhauser, Management Science 23,
+//! 1977), whereas bidding the costs of a placement gives the much weaker submodular bound.
+//!
+//! Plain subgradient steps stall, because the largest revenues belong to near copies of one item.
+//! Instead a fractional placement drifts towards high revenues by multiplicative updates, and a
+//! client raises its bid while less than one whole item undercuts it.
+
+use std::ops::Range;
+
+use rayon::prelude::*;
+
+use crate::network::assignment::Assignment;
+use crate::network::instance::{Instance, Site};
+use crate::network::lanes::{LANES, Lanes, grouped, max, ones, reduce, vectorized};
+use crate::network::reach::Reach;
+use crate::network::tiles::Precision;
+use crate::{Control, Result};
+
+/// The iteration stops after this many rounds, or earlier once it has spent [`WORK`].
+const MOST_ROUNDS: usize = 80;
+const FEWEST_ROUNDS: usize = 8;
+
+/// Clients priced, times dimensions: a few seconds. Unlike time, it is the same on every machine.
+const WORK: usize = 1_000_000_000;
+
+/// The first step of a bid, as a share of its starting value, and the round when it has halved.
+const BID_STEP: f64 = 0.1;
+const HALF_LIFE: f64 = 30.0;
+
+/// How strongly a candidate's weight follows its relative revenue: for good, and for one round.
+/// The second term damps the oscillation between bids and weights.
+const DRIFT: f64 = 2.0;
+const DAMPING: f64 = 5.0;
+
+/// The least logarithm of a weight, so that a candidate can come back.
+const DORMANT: f64 = -12.0;
+
+/// A site is left out of the fractional placement if no candidate has this much of an item.
+const NEGLIGIBLE: f64 = 1e-4;
+
+/// A site whose quick ceiling is below this share of the marginal revenue is not priced exactly.
+const HOPELESS: f64 = 0.7;
+
+/// Coverage is summed in this many parts, however many threads there are.
+const PARTS: usize = 8;
+
+/// A floor on the sum of rate times cost. The bids start from `reference`, a good placement.
+pub(super) fn lower_bound(reference: &Assignment, control: &Control) -> Result<f64> {
+    let instance = reference.instance();
+    let sources = 0..instance.sources.len();
+    let mut dual = Dual::new(instance);
+    let paid: Vec<_> = sources.clone().map(|source| reference.costs(source).0.to_vec()).collect();
+    let mut best = dual.evaluate(&paid, control)?;
+
+    let midway = |source| {
+        let (best, second) = reference.costs(source);
+        best.iter().zip(second).map(|(best, second)| best.midpoint(*second)).collect()
+    };
+    let scales: Vec<Vec<f64>> = sources.map(midway).collect();
+    let mut bids = scales.clone();
+    control.begin(MOST_ROUNDS as u64);
+    for round in 0..MOST_ROUNDS {
+        let tight = best >= reference.cost() * (1.0 - 1e-9);
+        if tight || (round >= FEWEST_ROUNDS && dual.work > WORK) {
+            break;
+        }
+        best = best.max(dual.evaluate(&bids, control)?);
+        dual.reweigh();
+        let step = BID_STEP / (1.0 + round as f64 / HALF_LIFE);
+        bids.par_iter_mut().enumerate().try_for_each(|(source, bids)| {
+            let coverage = dual.coverage(source, control)?;
+            let origin_cost = instance.sources[source].origin_cost;
+            for ((bid, scale), coverage) in bids.iter_mut().zip(&scales[source]).zip(coverage) {
+                *bid = (*bid + step * scale * (1.0 - coverage).max(-1.0)).clamp(0.0, origin_cost);
+            }
+            Result::Ok(())
+        })?;
+        control.advance(1)?;
+    }
+    Ok(best.max(0.0))
+}
+
+/// The candidates' side of the relaxation. Lanes are by site.
+struct Dual<'a> {
+    instance: &'a Instance,
+    sites: Vec<Site>,
+    /// The sites of each node.
+    spans: Vec<Range<usize>>,
+    bids: Vec<Reach>,
+    revenues: Vec<Lanes>,
+    /// By node, the least revenue that earns a slot.
+    margins: Vec<f64>,
+    log_weights: Vec<Lanes>,
+    /// How much of each candidate the fractional placement holds.
+    fractions: Vec<Lanes>,
+    work: usize,
+}
+
+impl<'a> Dual<'a> {
+    fn new(instance: &'a Instance) -> Self {
+        let sites = instance.sites();
+        let start = |node| sites.partition_point(|site| site.node < node);
+        let nodes = instance.slots.len();
+        Self {
+            instance,
+            spans: (0..nodes).map(|node| start(node)..start(node + 1)).collect(),
+            bids: Vec::new(),
+            revenues: Vec::new(),
+            margins: vec![0.0; nodes],
+            log_weights: vec![[0.0; LANES]; sites.len()],
+            fractions: vec![[0.0; LANES]; sites.len()],
+            sites,
+            work: 0,
+        }
+    }
+
+    /// The bound that `bids` prove.
+    fn evaluate(&mut self, bids: &[Vec<f64>], control: &Control) -> Result<f64> {
+        let instance = self.instance;
+        self.bids =
+            bids.iter().map(|bids| Reach::new(grouped(bids.iter().copied(), 0.0))).collect();
+        let priced: Vec<(Lanes, usize)> = (self.sites.par_iter())
+            .map(|&site| control.check().map(|()| self.price(site)))
+            .collect::<Result<_>>()?;
+        let tiles = &instance.tiles;
+        let effort = if tiles.is_sketched() { 2 } else { tiles.costs().dimensions().max(2) };
+        self.work += effort * priced.iter().map(|(_, visited)| visited).sum::<usize>();
+        self.revenues = priced.into_iter().map(|(revenues, _)| revenues).collect();
+
+        let mut saved = 0.0;
+        for (node, span) in self.spans.iter().enumerate().filter(|(_, span)| !span.is_empty()) {
+            let mut revenues = self.revenues[span.clone()].as_flattened().to_vec();
+            let last = instance.slots[node] - 1;
+            let (larger, margin, _) = revenues.select_nth_unstable_by(last, |a, b| b.total_cmp(a));
+            saved += larger.iter().sum::<f64>() + *margin;
+            self.margins[node] = *margin;
+        }
+        let offered: f64 = (instance.sources.iter().zip(bids))
+            .flat_map(|(source, bids)| source.rates.as_flattened().iter().zip(bids))
+            .map(|(rate, bid)| rate * bid)
+            .sum();
+        // The two sums may nearly cancel, so give up what rounding could have added.
+        Ok(offered - saved - 1e-12 * (offered + saved))
+    }
+
+    /// Ceilings on the revenues of a site, and the number of clients priced.
+    fn price(&self, site: Site) -> (Lanes, usize) {
+        let instance = self.instance;
+        let ceiling =
+            instance.is_coarse(site.node).then(|| instance.saving_ceiling(site, &self.bids));
+        let (savings, visited) = match ceiling.flatten() {
+            Some(ceiling) if ceiling < HOPELESS * self.margins[site.node] => ([ceiling; LANES], 0),
+            _ => instance.savings(site, &self.bids, Precision::Optimistic),
+        };
+        let mut revenues = [0.0; LANES];
+        for lane in ones(instance.allowed.lanes(site)) {
+            revenues[lane] = savings[lane];
+        }
+        (revenues, visited)
+    }
+
+    /// Shifts the fractional placement towards the candidates whose revenue is above the margin.
+    fn reweigh(&mut self) {
+        for (node, span) in self.spans.iter().enumerate().filter(|(_, span)| !span.is_empty()) {
+            let margin = self.margins[node].max(f64::MIN_POSITIVE);
+            let revenues = self.revenues[span.clone()].as_flattened();
+            let log_weights = self.log_weights[span.clone()].as_flattened_mut();
+            let fractions = self.fractions[span.clone()].as_flattened_mut();
+            for ((revenue, log_weight), fraction) in
+                revenues.iter().zip(&mut *log_weights).zip(&mut *fractions)
+            {
+                let excess = (revenue / margin - 1.0).min(1.0);
+                *log_weight += DRIFT * excess;
+                *fraction = (*log_weight + DAMPING * excess).exp();
+            }
+            let scale = scale_to_fill(fractions, self.instance.slots[node] as f64);
+            let log_scale = scale.ln();
+            for (log_weight, fraction) in log_weights.iter_mut().zip(fractions) {
+                *fraction = (*fraction * scale).min(1.0);
+                *log_weight = (*log_weight + log_scale).clamp(DORMANT, 0.0);
+            }
+        }
+    }
+
+    /// For each client of `source`, how much of the fractional placement undercuts its bid.
+    fn coverage(&self, source: usize, control: &Control) -> Result<Vec<f64>> {
+        let (instance, bids) = (self.instance, &self.bids[source]);
+        let held: Vec<(usize, f64)> = (instance.network.path(instance.sources[source].node))
+            .flat_map(|stop| self.spans[stop.node].clone().map(move |index| (index, stop.hops)))
+            .filter(|&(index, _)| reduce(self.fractions[index], max) > NEGLIGIBLE)
+            .collect();
+        let cover = |part: &[(usize, f64)]| {
+            let mut coverage = vec![0.0; bids.values().len()];
+            for &(index, hops) in part {
+                control.check()?;
+                let (tile, fractions) = (self.sites[index].tile, self.fractions[index]);
+                instance.tiles.visit(tile, bids, hops, Precision::Optimistic, |clients, costs| {
+                    vectorized(
+                        #[inline(always)]
+                        || {
+                            add_coverage(
+                                &mut coverage,
+                                clients,
+                                costs,
+                                bids.values(),
+                                hops,
+                                fractions,
+                            )
+                        },
+                    );
+                });
+            }
+            Ok(coverage)
+        };
+        let parts = held.par_chunks(held.len().div_ceil(PARTS).max(1));
+        let parts: Vec<Vec<f64>> = parts.map(cover).collect::<Result<_>>()?;
+        Ok((0..bids.values().len())
+            .map(|client| parts.iter().map(|part| part[client]).sum())
+            .collect())
+    }
+}
+
+/// The factor that makes `weights`, each capped at one, add up to about `slots`.
+fn scale_to_fill(weights: &[f64], slots: f64) -> f64 {
+    let mut scale = slots / weights.iter().sum::<f64>();
+    loop {
+        let capped = weights.iter().filter(|&weight| weight * scale >= 1.0).count() as f64;
+        let rest: f64 = weights.iter().filter(|&weight| weight * scale < 1.0).sum();
+        let next = (slots - capped) / rest;
+        if !(next.is_finite() && next > scale * 1.001) {
+            return scale;
+        }
+        scale = next;
+    }
+}
+
+#[inline(always)]
+fn add_coverage(
+    coverage: &mut [f64],
+    clients: &[u32],
+    costs: &[Lanes],
+    bids: &[f64],
+    hops: f64,
+    fractions: Lanes,
+) {
+    for (&client, costs) in clients.iter().zip(costs) {
+        let bid = bids[client as usize];
+        let mut undercutting = [0.0; LANES];
+        for lane in 0..LANES {
+            undercutting[lane] = if costs[lane] + hops < bid { fractions[lane] } else { 0.0 };
+        }
+        coverage[client as usize] += reduce(undercutting, |a, b| a + b);
+    }
+}

@@ -1,0 +1,1 @@
+//! Static allocation of layered items.
