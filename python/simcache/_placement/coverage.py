@@ -1,0 +1,64 @@
+"""The best static contents of one similarity cache."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from simcache import _checks
+from simcache._catalog import Catalog
+from simcache._checks import Integers
+from simcache._native import placement as engine
+from simcache._placement.arguments import counts
+from simcache._policies import SimLRU
+from simcache._trace import Trace
+from simcache._values import Result
+from simcache._work import Progress, running
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Coverage(Result):
+    """Static contents for one cache. The best hit ratio lies between the two figures.
+
+    Attributes:
+        items: In the order chosen; fewer than the capacity if they already cover every request.
+        hit_ratio: The share of requests within the radius of one of them.
+        upper_bound: No static contents of this capacity do better.
+    """
+
+    items: Integers
+    hit_ratio: float
+    upper_bound: float
+
+
+def max_coverage(
+    policy: SimLRU,
+    popularity: ArrayLike | Trace,
+    catalog: Catalog,
+    *,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Coverage:
+    """Greedily picks the items that cover the most requests, to show what a policy leaves unused.
+
+    Args:
+        policy: Gives the capacity and the radius.
+        popularity: A weight per item, at any scale, or a `Trace` whose requests are counted.
+        catalog: The items.
+    """
+    _checks.instance("policy", policy, SimLRU)
+    _checks.instance("catalog", catalog, Catalog)
+    if isinstance(popularity, Trace):
+        popularity = counts(popularity, catalog)
+    weights = _checks.weights("popularity", popularity, 1)
+    if len(weights) != len(catalog):
+        raise ValueError(
+            f"popularity has {len(weights)} entries, but the catalog has {len(catalog)} items"
+        )
+    with running("Covering requests", threads, progress) as task:
+        items, hit_ratio, upper_bound = engine.max_coverage(
+            catalog._engine, weights, policy.capacity, policy.radius, task
+        )
+    return Coverage(items.astype(np.int64), hit_ratio, upper_bound)
