@@ -2,6 +2,7 @@
 
 mod batch;
 mod independent;
+mod key_table;
 pub mod markov;
 mod numbering;
 

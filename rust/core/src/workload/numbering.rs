@@ -4,8 +4,7 @@
 //! small keys is frozen and every key outside it is numbered through a hash table. Memory therefore
 //! follows the number of distinct keys, and no result depends on which way a key went.
 
-use hashbrown::HashMap;
-
+use super::key_table::KeyTable;
 use crate::{Error, Item, MAX_ITEMS, Result, simd};
 
 /// Keys under this bound count as small. Arrays of that length are cheap, as untouched pages are
@@ -17,28 +16,27 @@ pub(crate) struct Numbering {
     limit: Option<usize>,
     /// Keys below this are their own numbers.
     small: usize,
-    numbers: HashMap<u64, Item>,
     /// The keys numbered from `small` on.
-    large: Vec<u64>,
+    large: KeyTable,
 }
 
 impl Numbering {
     pub fn new(limit: Option<usize>) -> Self {
-        Self { limit, small: limit.unwrap_or(0), numbers: HashMap::new(), large: Vec::new() }
+        Self { limit, small: limit.unwrap_or(0), large: KeyTable::default() }
     }
 
     pub fn item_count(&self) -> usize {
-        self.small + self.large.len()
+        self.small + self.large.keys().len()
     }
 
     /// Whether every number so far is its key.
     pub fn is_identity(&self) -> bool {
-        self.large.is_empty()
+        self.large.keys().is_empty()
     }
 
     pub fn key(&self, item: Item) -> u64 {
         match (item as usize).checked_sub(self.small) {
-            Some(index) => self.large[index],
+            Some(index) => self.large.keys()[index],
             None => u64::from(item),
         }
     }
@@ -73,16 +71,7 @@ impl Numbering {
             self.item_count() + keys.len() <= MAX_ITEMS,
             "a trace holds at most {MAX_ITEMS} distinct items"
         );
-        for (&key, item) in keys.iter().zip(items) {
-            *item = match key < self.small as u64 {
-                true => key as Item,
-                false => *self.numbers.entry(key).or_insert_with(|| {
-                    self.large.push(key);
-                    (self.small + self.large.len() - 1) as Item
-                }),
-            };
-        }
-        Ok(())
+        self.large.number(keys, self.small as Item, items)
     }
 }
 
