@@ -33,6 +33,7 @@ SAVED = {
     "title": "Requests, March\nExported,2024-03-01\n\n" + CLEAN,
     "padded title": "Items,,\n,,\n" + CLEAN,
     "two header rows": "When,What,\n" + CLEAN,
+    "known names above the header": "Item,Values,\n" + CLEAN,
     "empty rows": "\n\n" + CLEAN.replace("\n", "\n  \n,,\n"),
     "comments": "# proxy 7\n" + CLEAN + "# end, at last\n",
     "trailing delimiters": each_line(lambda line: line + ","),
@@ -160,6 +161,16 @@ def test_a_code_page_changes_no_count_and_can_be_named(write):
     assert sc.read_trace(path, encoding="cp932") == sc.Trace(keys)
     with pytest.raises(sc.InputError, match="line 2 is not UTF-8"):
         sc.read_trace(path, encoding="utf-8")
+
+
+def test_keys_in_a_code_page_that_pass_for_utf8_stay_distinct(write):
+    keys = [b"\xc3\xa9\xc3\xa9", b"\xe9\xe9", b"\xb1\xed\xb4\xef\xb4\xed"]
+    assert sc.read_trace(write("a.txt", b"\n".join(keys))).items.tolist() == [0, 1, 2]
+
+
+def test_a_stray_byte_in_utf8_is_mended(write):
+    contents = "déjà\n".encode() + "déjà\n".encode().replace("à".encode(), b"\xe0")
+    assert sc.read_trace(write("a.txt", contents)) == sc.Trace(["déjà"] * 2)
 
 
 def test_string_keys_are_distinct_items(write):

@@ -231,6 +231,6 @@ def _first_rows(
             raise ValueError(
                 f"rows {original} and {row} differ but have the same id, "
                 f"{ids.as_written().item(row)!r}; for each row to be an item, set "
-                "id_column (--id-column) to false"
+                "id_column (--id-column) to false, and the trace's item_column (--item-column) too"
             )
     return np.sort(firsts)

@@ -105,7 +105,8 @@ impl Annotator {
         let Some((column, role, texts)) = &mut self.texts else { return Ok(()) };
         let text = |cell: &[u8]| match decode(cell).trim() {
             "" if *role == Role::Label => refuse!("the label is missing"),
-            text => Ok(text.to_owned()),
+            // Text that was copied from a web page has no-break spaces.
+            text => Ok(text.replace('\u{a0}', " ")),
         };
         rows.read(*column, texts, text)
     }

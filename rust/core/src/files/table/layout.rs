@@ -154,13 +154,22 @@ impl Reading {
 
     /// The first record that is a header by its names, and how many of them are known.
     fn named_header(&self, options: &Options) -> Option<(usize, usize)> {
-        // NumPy and libCacheSim write the header as the last comment.
-        let rows = (self.comments..self.records.len()).take(MAX_TITLES);
-        rows.chain(self.comments.checked_sub(1)).find_map(|row| {
-            let cells = &self.records[row].cells;
+        let known = |row: usize| {
+            let cells = &self.records.get(row)?.cells;
             let known = cells.iter().filter(|cell| is_column_name(cell, options)).count();
             (known > 0 && self.could_be_header(row, known)).then_some((row, known))
-        })
+        };
+        // NumPy and libCacheSim write the header as the last comment.
+        let rows = (self.comments..self.records.len()).take(MAX_TITLES);
+        let (row, count) = rows.chain(self.comments.checked_sub(1)).find_map(known)?;
+        // Names of groups of columns may stand above the names of the columns.
+        let is_better = |&(next, more): &(usize, usize)| {
+            let has_values = |record: &Record| record.shape().any(|is_value| is_value);
+            !has_values(&self.records[next])
+                && (more > count || self.records.get(next + 1).is_some_and(has_values))
+                && self.records[next].filled() > 1
+        };
+        known(row + 1).filter(is_better).or(Some((row, count)))
     }
 
     fn could_be_header(&self, row: usize, known: usize) -> bool {

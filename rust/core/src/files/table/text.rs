@@ -1,7 +1,8 @@
 //! Whole lines of text, each ending in a line feed, whatever the file's encoding and line ends.
 //!
-//! Without a byte-order mark or a named encoding the bytes pass as they are: delimiters and digits
-//! are ASCII in every code page, and keys that differ in the file differ as bytes.
+//! A file with no byte-order mark and no named encoding is UTF-8 if its head mostly is, and
+//! Windows-1252 otherwise. That gives every byte a character of its own, so keys in any other code
+//! page look wrong but are counted right.
 
 use std::borrow::Cow;
 
@@ -11,11 +12,25 @@ use memchr::{memchr, memchr_iter, memrchr};
 use crate::files::{HEAD, MAX_LINE, Source, option};
 use crate::{Control, Error, Result};
 
-/// A cell as text. Bytes that are not UTF-8 are taken for Windows-1252, which loses none of them.
+/// A cell as text. A stray byte that is not UTF-8 is taken for Windows-1252.
 #[inline]
 pub(in crate::files) fn decode(cell: &[u8]) -> Cow<'_, str> {
-    str::from_utf8(cell)
-        .map_or_else(|_| WINDOWS_1252.decode_without_bom_handling(cell).0, Cow::Borrowed)
+    str::from_utf8(cell).map(Cow::Borrowed).unwrap_or_else(|_| {
+        let stray = |bytes| WINDOWS_1252.decode_without_bom_handling(bytes).0;
+        let parts =
+            cell.utf8_chunks().flat_map(|part| [part.valid().into(), stray(part.invalid())]);
+        Cow::Owned(parts.collect())
+    })
+}
+
+/// Whether more of the text beyond ASCII is invalid as UTF-8 than is valid.
+fn is_code_page(head: &[u8]) -> bool {
+    let balance = head.utf8_chunks().map(|part| {
+        let valid = part.valid().bytes().filter(|byte| !byte.is_ascii()).count();
+        part.invalid().len() as isize - valid as isize
+    });
+    // The head may end in the first three bytes of a character.
+    !head.is_ascii() && balance.sum::<isize>() > if head.len() < HEAD { 0 } else { 3 }
 }
 
 /// The encoding that the first bytes mark, and the length of the mark.
@@ -90,7 +105,7 @@ impl Text {
             None if named.is_none() && looks_binary(head) => {
                 refuse!("it is binary, not text; check {}", option("format"))
             }
-            None => named,
+            None => named.or(is_code_page(head).then_some(WINDOWS_1252)),
         };
         Ok(Self {
             source,
