@@ -40,6 +40,7 @@ class Catalog:
         metric: "cosine" (1 - cos), "euclidean" or "manhattan".
         labels: A class per item. A hit served by an item of another class is a wrong hit.
         ids: A distinct name per item, by which requests may then refer to it.
+        threads: At most this many threads check the vectors; by default one per core.
     """
 
     def __init__(
@@ -48,13 +49,15 @@ class Catalog:
         metric: Metric,
         labels: ArrayLike | None = None,
         ids: ArrayLike | None = None,
+        *,
+        threads: int | None = None,
     ) -> None:
         _checks.choice("metric", metric, METRICS)
         given = _checks.numeric("vectors", vectors, 2)
         exact = np.float32 if np.can_cast(given.dtype, np.float32) else np.float64
         matrix = read_only(_checks.contiguous(given, exact))
         self._describe({"vectors": matrix, "metric": metric}, len(matrix), labels, ids)
-        self._engine = _native.Catalog.vectors(matrix, metric, self._classes(), work())
+        self._engine = _native.Catalog.vectors(matrix, metric, self._classes(), work(threads))
 
     @classmethod
     def grid(
