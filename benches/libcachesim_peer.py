@@ -23,7 +23,9 @@ def scratch(name: str) -> Path:
 
 def write_oracle_general(keys: NDArray[np.int64]) -> Path:
     """The requests, with unit sizes, in libcachesim's fastest format."""
-    records = np.zeros(len(keys), [("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
+    records = np.zeros(
+        len(keys), [("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")]
+    )
     records["id"], records["size"], records["next"] = keys, 1, -1
     order = np.argsort(keys, kind="stable")
     repeated = keys[order[1:]] == keys[order[:-1]]

@@ -23,7 +23,9 @@ def from_memory(policy: str, capacities: list[int], size: float) -> Contest:
 
     if size < 1:
         return Contest(ours)
-    peer = tuned(policy, capacities[len(capacities) // 2], oracle_reader(write_oracle_general(keys)))
+    peer = tuned(
+        policy, capacities[len(capacities) // 2], oracle_reader(write_oracle_general(keys))
+    )
     agree = functools.partial(np.allclose, rtol=0, atol=0.5 / len(keys))
     return Contest(ours, lambda _: [peer(capacity) for capacity in capacities], agree)
 

@@ -99,3 +99,27 @@ def test_belady_cannot_be_fed_but_joins_chunks():
     with pytest.raises(ValueError, match="looks ahead"):
         sc.Simulator(sc.Belady(2))
     assert sc.simulate(sc.Belady(2), iter([[0, 1, 2, 0], [1, 3, 0, 1]])).misses == 6
+
+
+@pytest.mark.parametrize(("items", "alpha"), [(3, 0), (300, 0.5), (5000, 1.0), (5000, 2.5)])
+def test_every_way_of_running_lru_agrees(items, alpha):
+    """A recorded run keeps a list; a plain one, a boundary; a long sweep, stack distances."""
+    keys = sc.generate(sc.zipf(items, alpha), 300_000).items
+    trace = sc.Trace(keys, sizes=keys % 7)
+    policies = [sc.LRU(c) for c in (65, 0, 1, 2, 63, 64, 64, 200, 1000, 4999, 2**62)]
+    policies.insert(3, sc.FIFO(10))
+    pooled = sc.sweep(policies, trace, warmup=1000)
+    assert (
+        sc.sweep(policies, (trace[i : i + 7001] for i in range(0, len(keys), 7001)), warmup=1000)
+        == pooled
+    )
+    for policy, run in zip(policies, pooled, strict=True):
+        plain, recorded = (sc.Simulator(policy, warmup=1000, record=flag) for flag in (False, True))
+        plain.feed(trace)
+        recorded.feed(trace)
+        assert plain.result == run
+        assert (run.hits, run.byte_hit_ratio) == (
+            recorded.result.hits,
+            recorded.result.byte_hit_ratio,
+        )
+        assert np.array_equal(plain.contents, recorded.contents)

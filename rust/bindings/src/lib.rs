@@ -2,6 +2,8 @@
 //!
 //! The Python package checks types and makes arrays contiguous before it calls in.
 
+#[cfg(target_os = "linux")]
+mod allocator;
 mod arrays;
 mod errors;
 mod work;

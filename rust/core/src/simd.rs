@@ -4,6 +4,11 @@ use std::sync::LazyLock;
 
 use pulp::Arch;
 
+use crate::Item;
+
+/// How many requests ahead to prefetch.
+pub(crate) const AHEAD: usize = 24;
+
 /// The widest instruction set available. `SIMCACHE_SIMD=off` forces the portable path, which
 /// gives the same results and is how the tests reach it.
 #[inline]
@@ -15,9 +20,33 @@ pub(crate) fn arch() -> Arch {
     *ARCH
 }
 
-/// Runs `work`, which must be marked `#[inline(always)]`, compiled for that instruction set. The
-/// bound matters: a closure that only borrows would otherwise be called through a portable shim.
+/// Runs `work` compiled for [`arch`]. The closure, and what it calls, must be `#[inline(always)]`.
+/// The bound makes it `FnOnce`; any other closure is called through a shim that is not inlined.
 #[inline(always)]
 pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     arch().dispatch(work)
+}
+
+/// Starts loading `values[index]` into the processor's cache. The index may be out of range.
+///
+/// A trace says what will be needed next, and asking ahead takes a third off the time of loops
+/// whose state does not fit in the second-level cache.
+#[inline(always)]
+#[cfg_attr(target_arch = "x86_64", allow(unsafe_code))]
+pub(crate) fn prefetch<T>(values: &[T], index: usize) {
+    let _address = values.as_ptr().wrapping_add(index);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch is a hint that never faults, and SSE is part of every x86-64.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(_address.cast());
+    }
+}
+
+/// Prefetches the entry of `state` for the request [`AHEAD`] of the one at `position`.
+#[inline(always)]
+pub(crate) fn prefetch_ahead<T>(state: &[T], items: &[Item], position: usize) {
+    if let Some(&item) = items.get(position + AHEAD) {
+        prefetch(state, item as usize);
+    }
 }

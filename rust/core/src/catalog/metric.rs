@@ -68,7 +68,7 @@ where
     let mut total = 0.0;
     if !a_blocks.is_empty() {
         let mut lanes = [0.0; LANES];
-        simd::arch().dispatch(
+        simd::vectorized(
             #[inline(always)]
             || {
                 let mut sums = [0.0; LANES];

@@ -8,6 +8,7 @@ mod acceptance;
 mod all_pairs;
 mod axes;
 mod grid;
+pub(crate) mod index;
 mod metric;
 mod neighbors;
 pub(crate) mod panel;

@@ -1,9 +1,11 @@
 //! Neighbour lists in compressed sparse rows: twelve bytes per pair.
 
 use std::ops::Range;
+use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
+use super::index::Index;
 use crate::error::can_allocate;
 use crate::{Control, Item, Result};
 
@@ -11,12 +13,12 @@ use crate::{Control, Item, Result};
 pub const MAX_PAIRS: usize = 1 << 29;
 
 /// For each item, the items that can serve it: itself first, then the others, nearest first.
-#[derive(Debug, PartialEq)]
 pub struct Neighbors {
     radius: f64,
     indptr: Vec<usize>,
     indices: Vec<Item>,
     distances: Vec<f64>,
+    index: OnceLock<Arc<Index>>,
 }
 
 /// Two distinct items, each a neighbour of the other.
@@ -61,6 +63,15 @@ impl Neighbors {
     #[inline]
     pub fn span(&self, item: Item) -> Range<usize> {
         self.indptr[item as usize]..self.indptr[item as usize + 1]
+    }
+
+    /// The lists as replay reads them, built on first use.
+    pub(crate) fn index(&self) -> Arc<Index> {
+        // Built outside the cell's lock, which a forked child would otherwise inherit held.
+        self.index.get().cloned().unwrap_or_else(|| {
+            let index = Arc::new(Index::new(self));
+            self.index.get_or_init(|| index).clone()
+        })
     }
 
     /// Builds lists in parallel; `row` appends one item's other neighbours, in order.
@@ -138,7 +149,7 @@ impl Neighbors {
             control.check()?;
         }
         sort_lists(&indptr, &mut indices, &mut distances, control)?;
-        Ok(Self { radius, indptr, indices, distances })
+        Ok(Self { radius, indptr, indices, distances, index: OnceLock::new() })
     }
 
     /// The lists for a smaller radius: a prefix of each.
@@ -157,7 +168,7 @@ impl Neighbors {
     fn empty(radius: f64, items: usize) -> Self {
         let mut indptr = Vec::with_capacity(items + 1);
         indptr.push(0);
-        Self { radius, indptr, indices: Vec::new(), distances: Vec::new() }
+        Self { radius, indptr, indices: Vec::new(), distances: Vec::new(), index: OnceLock::new() }
     }
 }
 

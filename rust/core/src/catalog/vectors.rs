@@ -153,7 +153,7 @@ impl Vectors {
             Metric::Cosine => self.squared_norms[item as usize].sqrt().recip(),
             _ => 1.0,
         };
-        with_values!(&self.coordinates, |values| simd::arch().dispatch(
+        with_values!(&self.coordinates, |values| simd::vectorized(
             #[inline(always)]
             || shift(self.row(values, item), (factor, center, scale), out)
         ));

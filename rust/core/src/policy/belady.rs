@@ -11,7 +11,7 @@
 use super::room::{Bytes, Room, Slots};
 use super::{Cache, Capacity, Outcomes, Policy, Profile, Setting};
 use crate::workload::{Batch, Requests};
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, simd};
 
 /// Belady's offline policy.
 #[derive(Clone, Copy, Debug)]
@@ -62,6 +62,7 @@ impl Future {
         let blocks = deadlines.chunks_mut(BLOCK).zip(trace.items.chunks(BLOCK));
         for (block, (deadlines, items)) in blocks.enumerate().rev() {
             for (offset, (deadline, &item)) in deadlines.iter_mut().zip(items).enumerate().rev() {
+                simd::prefetch(&next, items[offset.saturating_sub(simd::AHEAD)] as usize);
                 let position = (block * BLOCK + offset) as u32;
                 *deadline = std::mem::replace(&mut next[item as usize], position);
             }
@@ -100,6 +101,9 @@ impl<R: Room> Cache for Clairvoyant<R> {
         let deadlines = &future.deadlines[self.served..];
         for (position, (&item, &deadline)) in requests.items.iter().zip(deadlines).enumerate() {
             let now = (self.served + position) as u32;
+            if let Some(&later) = deadlines.get(position + simd::AHEAD) {
+                simd::prefetch(&cached.levels[0], later as usize / 64);
+            }
             if cached.contains(now) {
                 outcomes.hit(position, item);
                 if named {

@@ -1,7 +1,6 @@
 //! FIFO: evicts the item that was admitted first. O(1) per request.
 
-use super::lru::start_queue;
-use super::{Cache, Capacity, Policy, Setting};
+use super::{Cache, Capacity, Policy, Setting, queue};
 use crate::Result;
 
 /// The first-in, first-out policy: [`Lru`](super::Lru), except that a hit changes nothing.
@@ -19,6 +18,6 @@ impl Fifo {
 
 impl Policy for Fifo {
     fn start(&self, _: &Setting<'_>) -> Result<Box<dyn Cache>> {
-        Ok(start_queue::<false>(self.capacity))
+        Ok(queue::start::<false>(self.capacity))
     }
 }

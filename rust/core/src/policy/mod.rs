@@ -6,6 +6,7 @@
 
 mod nearest;
 mod outcomes;
+mod queue;
 mod recency;
 mod room;
 
@@ -31,6 +32,7 @@ pub(crate) use room::extend_zeroed;
 pub use belady::Belady;
 pub use fifo::Fifo;
 pub use lru::Lru;
+pub(crate) use lru::LruCurve;
 pub use rnd_lru::RndLru;
 pub use rttl::Rttl;
 pub use sim_lru::SimLru;
@@ -79,6 +81,8 @@ pub struct Setting<'a> {
     pub seed: u64,
     /// How similarity policies find the nearest cached item.
     pub search: Search,
+    /// Whether admissions and evictions will be looked at.
+    pub record: bool,
     /// The whole trace, when it is known beforehand and the policy is [offline](Profile::offline).
     pub future: Option<Requests<'a>>,
     /// Lets a slow start be cancelled.
@@ -116,6 +120,8 @@ pub struct Profile {
     pub levels: usize,
     /// It reports a cost for each request.
     pub costs: bool,
+    /// It is LRU over this many items, and so can share one pass with other capacities.
+    pub lru_items: Option<u64>,
 }
 
 /// The size of a similarity policy's search, from which the driver picks a way to do it.

@@ -5,7 +5,7 @@
 //! it thereby go stale. The least recent item is the first entry that is not stale, and those are
 //! sifted out a batch at a time, without a branch per entry.
 
-use crate::Item;
+use crate::{Item, simd};
 
 /// Log entries examined per sifting.
 const BATCH: usize = 64;
@@ -61,15 +61,21 @@ impl Recency {
         self.stamps[item as usize] != ABSENT
     }
 
-    /// Puts an absent item at the front.
+    /// Gets ready for a request some way after the one at `position`.
     #[inline]
+    pub fn prefetch(&self, items: &[Item], position: usize) {
+        simd::prefetch_ahead(&self.stamps, items, position);
+    }
+
+    /// Puts an absent item at the front.
+    #[inline(always)]
     pub fn insert(&mut self, item: Item) {
         self.touch(item);
         self.len += 1;
     }
 
     /// Moves a present item to the front.
-    #[inline]
+    #[inline(always)]
     pub fn touch(&mut self, item: Item) {
         if self.head == self.limit {
             self.make_room();
@@ -88,7 +94,7 @@ impl Recency {
     }
 
     /// The least recent item.
-    #[inline]
+    #[inline(always)]
     pub fn oldest(&mut self) -> Option<Item> {
         loop {
             if self.next == self.end {
@@ -106,8 +112,14 @@ impl Recency {
         }
     }
 
-    /// Takes the least recent item out.
+    /// A cheap guess at the next item to be popped.
     #[inline]
+    pub fn upcoming(&self) -> Item {
+        self.ripe[self.next % BATCH].0
+    }
+
+    /// Takes the least recent item out.
+    #[inline(always)]
     pub fn pop_oldest(&mut self) -> Option<Item> {
         let item = self.oldest()?;
         self.next += 1;

@@ -77,6 +77,7 @@ impl Rule for Timers {
         Ok(())
     }
 
+    #[inline(always)]
     fn serve(
         &mut self,
         finder: &mut impl Finder,

@@ -74,6 +74,7 @@ struct Order {
 }
 
 impl Rule for Order {
+    #[inline(always)]
     fn serve(
         &mut self,
         finder: &mut impl Finder,
@@ -98,6 +99,7 @@ impl Rule for Order {
                     finder.remove(victim);
                     outcomes.evicted(position, victim);
                 }
+                finder.expect_removal(order.upcoming());
             }
             order.insert(item);
             finder.insert(item);

@@ -28,11 +28,12 @@ impl Lane {
         control: &Control,
     ) -> Result<Self> {
         let catalog = options.catalog.as_ref();
-        let setting = Setting { catalog, seed: job.seed, search: options.search, future, control };
+        let Options { search, record, .. } = *options;
+        let setting = Setting { catalog, seed: job.seed, search, record, future, control };
         let profile = job.policy.profile();
         Ok(Self {
             cache: job.policy.start(&setting)?,
-            outcomes: Outcomes::new(profile, options.record),
+            outcomes: Outcomes::new(profile, record),
             tally: Tally::new(profile, options),
             block: *BLOCKS.start(),
         })

@@ -4,6 +4,7 @@
 //! that follows the number of distinct items, and gives the same results.
 
 mod lane;
+mod pooling;
 mod run;
 mod simulator;
 mod tally;

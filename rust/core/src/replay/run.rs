@@ -20,6 +20,8 @@ pub struct Run {
     pub bytes: Option<(u128, u128)>,
     /// The requests that ended at each of the policy's levels.
     pub levels: Vec<u64>,
+    /// The bytes of those requests, if the trace has sizes.
+    pub(super) level_bytes: Vec<u128>,
     /// The hits in each window; the last window may be short.
     pub window_hits: Vec<u64>,
     /// The detail, if it was asked for.

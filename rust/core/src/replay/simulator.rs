@@ -6,6 +6,7 @@ use std::sync::Arc;
 use rayon::prelude::*;
 
 use super::lane::Lane;
+use super::pooling::Pooling;
 use super::{Job, Options, Run, numbering, prepare_search};
 use crate::policy::Policy;
 use crate::workload::{Batch, Numbering, Requests};
@@ -14,6 +15,7 @@ use crate::{Control, Item, Result};
 /// Caches that can be fed requests at any time.
 pub struct Simulator {
     policies: Vec<Arc<dyn Policy>>,
+    pooling: Pooling,
     lanes: Vec<Lane>,
     options: Options,
     numbering: Numbering,
@@ -35,12 +37,13 @@ impl Simulator {
     ) -> Result<Self> {
         let jobs: Vec<_> =
             caches.iter().map(|(policy, seed)| Job { policy: &**policy, seed: *seed }).collect();
+        let pooling = Pooling::new(&jobs, &options);
+        let start = |job| Lane::start(job, &options, None, control);
+        let lanes = pooling.lanes(&jobs).iter().map(start).collect::<Result<_>>()?;
         Ok(Self {
             numbering: numbering(&jobs, &options)?,
-            lanes: jobs
-                .iter()
-                .map(|job| Lane::start(job, &options, None, control))
-                .collect::<Result<_>>()?,
+            pooling,
+            lanes,
             policies: caches.into_iter().map(|(policy, _)| policy).collect(),
             options,
             served: 0,
@@ -89,14 +92,14 @@ impl Simulator {
 
     /// Each cache's counts so far.
     pub fn runs(&self) -> Vec<Run> {
-        self.lanes.iter().map(|lane| lane.run(&self.numbering)).collect()
+        self.pooling.runs(self.lanes.iter().map(|lane| lane.run(&self.numbering)).collect())
     }
 
     /// The keys in each cache; where the policy ranks them, the last to leave comes first.
     pub fn contents(&self) -> Vec<Vec<u64>> {
         let keys =
             |items: Vec<Item>| items.into_iter().map(|item| self.numbering.key(item)).collect();
-        self.lanes.iter().map(|lane| keys(lane.cache.contents())).collect()
+        self.pooling.contents(self.lanes.iter().map(|lane| keys(lane.cache.contents())).collect())
     }
 }
 

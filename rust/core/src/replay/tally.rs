@@ -47,7 +47,7 @@ impl Tally {
         run.requests += items.len() as u64;
 
         let distances = outcomes.distances.get(skipped..).unwrap_or_default();
-        simd::arch().dispatch(
+        simd::vectorized(
             #[inline(always)]
             || {
                 run.hits += count_hits(served_by);
@@ -74,6 +74,10 @@ impl Tally {
             for (&size, &server) in sizes[skipped..].iter().zip(served_by) {
                 *hit += u128::from(size * u64::from(server != MISS));
                 *all += u128::from(size);
+            }
+            run.level_bytes.resize(run.levels.len(), 0);
+            for (&size, &level) in sizes.iter().zip(&outcomes.levels).skip(skipped) {
+                run.level_bytes[level as usize] += u128::from(size);
             }
         }
         if let Some(window) = self.window {

@@ -4,6 +4,7 @@
 use rayon::prelude::*;
 
 use super::lane::Lane;
+use super::pooling::Pooling;
 use super::simulator::serve_batch;
 use super::{Job, Options, Run, numbering, prepare_search};
 use crate::policy::Policy;
@@ -31,6 +32,16 @@ pub fn sweep(
     control: &Control,
 ) -> Result<Vec<Run>> {
     trace.check()?;
+    let pooling = Pooling::new(jobs, options);
+    Ok(pooling.runs(run_each(&pooling.lanes(jobs), trace, options, control)?))
+}
+
+fn run_each(
+    jobs: &[Job<'_>],
+    trace: &Batch<'_>,
+    options: &Options,
+    control: &Control,
+) -> Result<Vec<Run>> {
     let mut numbering = numbering(jobs, options)?;
     let length = trace.keys.len();
     prepare_search(jobs.iter().map(|job| job.policy), trace, length as u64, options, control)?;

@@ -7,53 +7,36 @@
 use std::sync::Arc;
 
 use super::{Coin, Finder, Rule};
+use crate::catalog::index::{Index, Listing, Neighbor, RANKED};
 use crate::catalog::{Acceptance, Neighbors};
 use crate::policy::Outcomes;
 use crate::workload::Requests;
-use crate::{Item, Result};
+use crate::{Item, Result, simd};
 
-const MASKED: usize = u64::BITS as usize;
+/// Lists of more bytes than this are not expected to stay in the processor's cache.
+const CACHED_BYTES: usize = 1 << 18;
 
 pub(super) struct Lists {
-    neighbors: Arc<Neighbors>,
+    index: Arc<Index>,
     /// The chance of acceptance for each entry of the lists; empty if it is always 1.
     chances: Vec<f64>,
     masks: Vec<u64>,
-    /// For each item, the masks that it appears in and its bit there, in compressed sparse rows.
-    watchers: Vec<(Item, u8)>,
-    bounds: Vec<usize>,
 }
 
 impl Lists {
-    pub fn new(
-        neighbors: Arc<Neighbors>,
-        acceptance: &Acceptance,
-        cached: &[Item],
-    ) -> Result<Self> {
-        let items = neighbors.len();
-        let masked =
-            |item: usize| neighbors.indices()[neighbors.span(item as Item)].iter().take(MASKED);
-        let mut bounds = vec![0; items + 2];
-        for &neighbor in (0..items).flat_map(masked) {
-            bounds[neighbor as usize + 2] += 1;
-        }
-        for item in 0..items {
-            bounds[item + 2] += bounds[item + 1];
-        }
-        let mut watchers = vec![(0, 0); bounds[items + 1]];
-        for item in 0..items {
-            for (rank, &neighbor) in masked(item).enumerate() {
-                watchers[bounds[neighbor as usize + 1]] = (item as Item, rank as u8);
-                bounds[neighbor as usize + 1] += 1;
-            }
-        }
+    pub fn new(neighbors: &Neighbors, acceptance: &Acceptance, cached: &[Item]) -> Result<Self> {
+        let index = neighbors.index();
+        let entries = &index.lists.entries;
         let chances = match acceptance {
             Acceptance::Always => Vec::new(),
-            _ => acceptance.of_lists(&neighbors)?,
+            _ => acceptance
+                .of_entries(entries.iter().map(|n| (n.offset != 0).then(|| n.distance())))?,
         };
-        let mut lists = Self { neighbors, chances, masks: vec![0; items], watchers, bounds };
-        cached.iter().for_each(|&item| lists.flip(item));
-        Ok(lists)
+        let mut masks = vec![0; neighbors.len()];
+        for &item in cached {
+            flip(&mut masks, item, &index.listed_by.entries[index.listed_by.span(item)]);
+        }
+        Ok(Self { index, chances, masks })
     }
 
     pub fn serve(
@@ -63,45 +46,124 @@ impl Lists {
         requests: &Requests<'_>,
         outcomes: &mut Outcomes,
     ) {
-        rule.serve(&mut Lookup { lists: self, coin }, requests, 0..requests.items.len(), outcomes);
-    }
-
-    #[inline]
-    fn flip(&mut self, item: Item) {
-        let span = self.bounds[item as usize]..self.bounds[item as usize + 1];
-        for &(watcher, rank) in &self.watchers[span] {
-            self.masks[watcher as usize] ^= 1 << rank;
+        if size_of_val(&self.index.lists.entries[..]) > CACHED_BYTES {
+            self.serve_with::<true>(rule, coin, requests, outcomes);
+        } else {
+            self.serve_with::<false>(rule, coin, requests, outcomes);
         }
     }
+
+    fn serve_with<const PREFETCH: bool>(
+        &mut self,
+        rule: &mut impl Rule,
+        coin: &mut Coin,
+        requests: &Requests<'_>,
+        outcomes: &mut Outcomes,
+    ) {
+        let Self { index, chances, masks } = self;
+        let items = requests.items;
+        simd::vectorized(
+            #[inline(always)]
+            || {
+                let mut finder = Lookup::<PREFETCH> {
+                    spans: &index.lists.spans[..masks.len()],
+                    neighbors: &index.lists.entries,
+                    listing_spans: &index.listed_by.spans[..masks.len()],
+                    listings: &index.listed_by.entries,
+                    chances,
+                    masks,
+                    coin,
+                    items,
+                };
+                rule.serve(&mut finder, requests, 0..items.len(), outcomes);
+            },
+        );
+    }
 }
 
-struct Lookup<'a> {
-    lists: &'a mut Lists,
+#[inline(always)]
+fn flip(masks: &mut [u64], item: Item, listings: &[Listing]) {
+    for listing in listings {
+        masks[item.wrapping_add(listing.offset) as usize] ^= 1 << (listing.rank % 64);
+    }
+}
+
+/// The lists while one block is served, as slices that the compiler can keep in registers.
+struct Lookup<'a, const PREFETCH: bool> {
+    spans: &'a [(u32, u32)],
+    neighbors: &'a [Neighbor],
+    listing_spans: &'a [(u32, u32)],
+    listings: &'a [Listing],
+    chances: &'a [f64],
+    masks: &'a mut [u64],
     coin: &'a mut Coin,
+    items: &'a [Item],
 }
 
-impl Finder for Lookup<'_> {
-    #[inline]
-    fn find(&mut self, _: usize, item: Item) -> Option<(Item, f64)> {
-        let Lists { neighbors, chances, masks, .. } = &*self.lists;
-        let span = neighbors.span(item);
-        let entry = match masks[item as usize] {
-            // An item is first in its own list, so bit 0 of its mask says whether it is cached.
-            0 => (span.start + MASKED..span.end)
-                .find(|&entry| masks[neighbors.indices()[entry] as usize] & 1 == 1)?,
-            mask => span.start + mask.trailing_zeros() as usize,
+impl<const PREFETCH: bool> Lookup<'_, PREFETCH> {
+    /// Masks change slowly, so a later request's mask now says which entry it will read.
+    #[inline(always)]
+    fn prefetch(&self, position: usize) {
+        simd::prefetch_ahead(self.masks, self.items, position);
+        simd::prefetch_ahead(self.spans, self.items, position);
+        if let Some(&item) = self.items.get(position + simd::AHEAD / 2) {
+            let rank = self.masks[item as usize].trailing_zeros() % 64;
+            simd::prefetch(self.neighbors, (self.spans[item as usize].0 + rank) as usize);
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch_listings(&self, item: Item) {
+        let (start, end) = self.listing_spans[item as usize];
+        for entry in (start..end).step_by(64 / size_of::<Listing>()) {
+            simd::prefetch(self.listings, entry as usize);
+        }
+    }
+
+    #[inline(always)]
+    fn flip(&mut self, item: Item) {
+        let (start, end) = self.listing_spans[item as usize];
+        flip(self.masks, item, &self.listings[start as usize..end as usize]);
+    }
+}
+
+impl<const PREFETCH: bool> Finder for Lookup<'_, PREFETCH> {
+    #[inline(always)]
+    fn find(&mut self, position: usize, item: Item) -> Option<(Item, f64)> {
+        if PREFETCH {
+            self.prefetch(position);
+        }
+        let (start, end) = self.spans[item as usize];
+        let neighbor = |entry: usize| item.wrapping_add(self.neighbors[entry].offset);
+        let entry = match self.masks[item as usize] {
+            0 => {
+                if PREFETCH {
+                    self.prefetch_listings(item);
+                }
+                // An item is first in its own list, so bit 0 of its mask says whether it is cached.
+                let cached = |&entry: &usize| self.masks[neighbor(entry) as usize] & 1 == 1;
+                (start as usize + RANKED..end as usize).find(cached)?
+            }
+            mask => (start + mask.trailing_zeros()) as usize,
         };
-        let accepted = chances.get(entry).is_none_or(|&chance| self.coin.accepts(chance));
-        accepted.then(|| (neighbors.indices()[entry], neighbors.distances()[entry]))
+        let found = (neighbor(entry), self.neighbors[entry].distance());
+        self.chances.get(entry).is_none_or(|&chance| self.coin.accepts(chance)).then_some(found)
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, item: Item) {
-        self.lists.flip(item);
+        self.flip(item);
     }
 
-    #[inline]
+    #[inline(always)]
     fn remove(&mut self, item: Item) {
-        self.lists.flip(item);
+        self.flip(item);
+    }
+
+    #[inline(always)]
+    fn expect_removal(&self, item: Item) {
+        if PREFETCH {
+            self.prefetch_listings(item);
+        }
     }
 }

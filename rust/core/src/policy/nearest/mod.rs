@@ -59,6 +59,8 @@ pub(super) trait Finder {
     /// Notes that the item just requested is now cached.
     fn insert(&mut self, item: Item);
     fn remove(&mut self, item: Item);
+    /// A hint that `item` may be the next one removed.
+    fn expect_removal(&self, _item: Item) {}
 }
 
 /// The part of a similarity policy that decides what stays cached.
@@ -133,7 +135,7 @@ impl<R: Rule> Cache for SimilarityCache<R> {
             && self.search != Search::Scan
             && let Some(neighbors) = catalog.kept_neighbors(self.radius)
         {
-            self.lists = Some(Lists::new(neighbors, &self.acceptance, &rule.contents())?);
+            self.lists = Some(Lists::new(&neighbors, &self.acceptance, &rule.contents())?);
             self.scan = None;
         }
 

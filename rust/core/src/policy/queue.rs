@@ -1,42 +1,12 @@
-//! LRU: evicts the item that was requested least recently. O(1) per request.
+//! A cache that admits at the front of a list and evicts at the back: FIFO, and LRU in full.
 
 use super::room::{Bytes, Room, Slots};
-use super::{Cache, Capacity, Outcomes, Policy, Recency, Setting};
+use super::{Cache, Capacity, Outcomes, Recency};
 use crate::workload::{Batch, Requests};
 use crate::{Item, Result};
 
-/// The least-recently-used policy.
-///
-/// ```
-/// use simcache::policy::{Capacity, Lru};
-/// use simcache::replay::{Options, simulate};
-/// use simcache::{Control, workload::Batch};
-///
-/// let (policy, trace) = (Lru::new(Capacity::Items(2)), Batch::new(&[7, 8, 7, 9, 7, 8]));
-/// let run = simulate(&policy, &trace, &Options::default(), &Control::default())?;
-/// assert_eq!(run.hits, 2);
-/// # Ok::<(), simcache::Error>(())
-/// ```
-#[derive(Clone, Copy, Debug)]
-pub struct Lru {
-    capacity: Capacity,
-}
-
-impl Lru {
-    /// LRU with the given capacity.
-    pub fn new(capacity: Capacity) -> Self {
-        Self { capacity }
-    }
-}
-
-impl Policy for Lru {
-    fn start(&self, _: &Setting<'_>) -> Result<Box<dyn Cache>> {
-        Ok(start_queue::<true>(self.capacity))
-    }
-}
-
-/// A cache that admits at the front and evicts at the back. With `REFRESH`, a hit moves to the front.
-pub(super) fn start_queue<const REFRESH: bool>(capacity: Capacity) -> Box<dyn Cache> {
+/// An empty cache. With `REFRESH`, a hit moves its item to the front.
+pub(super) fn start<const REFRESH: bool>(capacity: Capacity) -> Box<dyn Cache> {
     let order = Recency::default();
     match capacity {
         Capacity::Items(items) => Box::new(Queue::<_, REFRESH> { order, room: Slots::new(items) }),
@@ -59,6 +29,7 @@ impl<R: Room, const REFRESH: bool> Cache for Queue<R, REFRESH> {
         order.reserve(requests.item_count);
         room.reserve(requests.item_count);
         for (position, &item) in requests.items.iter().enumerate() {
+            order.prefetch(requests.items, position);
             if order.contains(item) {
                 outcomes.hit(position, item);
                 if REFRESH {
