@@ -96,16 +96,16 @@ def test_r_ttl_follows_algorithm_3(search, workload, ttl, radius, q, refresh, ti
 
 @pytest.mark.parametrize("wrap", [False, True])
 @pytest.mark.parametrize("metric", ["euclidean", "manhattan"])
-@pytest.mark.parametrize("radius", [1, 2.5, 7])
-def test_both_searches_break_ties_alike_on_a_grid(metric, wrap, radius):
+@pytest.mark.parametrize("radius", [0, 1, 1.5, 2, 2.5, 7])
+def test_all_searches_break_ties_alike_on_a_grid(metric, wrap, radius):
     grid = sc.Catalog.grid(14, metric, wrap)
     trace = sc.generate(np.ones(len(grid)), 3000)
     runs = [
         sc.simulate(sc.RndLRU(12, radius, sc.PowerLaw(1)), trace, grid, record=True, search=search)
-        for search in ("scan", "lists")
+        for search in ("auto", "scan", "lists")
     ]
-    assert runs[0] == runs[1]
-    assert 0 < runs[0].approximate_hits < len(trace)
+    assert runs[0] == runs[1] == runs[2]
+    assert (runs[0].approximate_hits > 0) == (radius > 0)
 
 
 def test_a_simulator_may_move_from_scanning_to_lists_midway():

@@ -28,13 +28,18 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
 }
 
 /// Starts loading `values[index]` into the processor's cache. The index may be out of range.
+#[inline(always)]
+pub(crate) fn prefetch<T>(values: &[T], index: usize) {
+    prefetch_address(values.as_ptr().wrapping_add(index).cast());
+}
+
+/// Starts loading what lies at any address.
 ///
-/// A trace says what will be needed next, and asking ahead takes a third off the time of loops
-/// whose state does not fit in the second-level cache.
+/// A trace says what will be needed next. Asking ahead halves the time of SIM-LRU on lists that do
+/// not fit in the second-level cache, and takes a third off LRU's.
 #[inline(always)]
 #[cfg_attr(target_arch = "x86_64", allow(unsafe_code))]
-pub(crate) fn prefetch<T>(values: &[T], index: usize) {
-    let _address = values.as_ptr().wrapping_add(index);
+pub(crate) fn prefetch_address(_address: *const u8) {
     #[cfg(target_arch = "x86_64")]
     // SAFETY: a prefetch is a hint that never faults, and SSE is part of every x86-64.
     unsafe {

@@ -48,31 +48,21 @@ impl Acceptance {
 
     /// The probability for each entry of `lists`; 1 for an item's entry in its own list.
     pub fn of_lists(&self, lists: &Neighbors) -> Result<Vec<f64>> {
-        self.of_entries((0..lists.len() as Item).flat_map(|item| {
-            let others = &lists.distances()[lists.span(item)][1..];
-            std::iter::once(None).chain(others.iter().copied().map(Some))
-        }))
-    }
+        /// Items per call of a custom function, which bounds the temporary copies.
+        const ITEMS: usize = 1 << 14;
 
-    /// The probability for each entry that has a distance, and 1 for an exact match, which has none.
-    /// A custom function is not shown those, since it may be undefined at zero.
-    pub(crate) fn of_entries(
-        &self,
-        mut entries: impl Iterator<Item = Option<f64>>,
-    ) -> Result<Vec<f64>> {
-        /// Entries per call of a custom function, which bounds the temporary copies.
-        const BATCH: usize = 1 << 16;
-
-        let mut chances = Vec::new();
-        loop {
-            let batch: Vec<_> = entries.by_ref().take(BATCH).collect();
-            if batch.is_empty() {
-                return Ok(chances);
-            }
-            let distances: Vec<f64> = batch.iter().copied().flatten().collect();
+        // An item's own entry is not shown to the function, which may be undefined at zero.
+        let others = |item: usize| &lists.distances()[lists.span(item as Item)][1..];
+        let mut chances = Vec::with_capacity(lists.indices().len());
+        for first in (0..lists.len()).step_by(ITEMS) {
+            let items = first..lists.len().min(first + ITEMS);
+            let distances: Vec<f64> = items.clone().flat_map(others).copied().collect();
             let mut values = self.of_distances(&distances)?.into_iter();
-            chances
-                .extend(batch.iter().map(|entry| entry.and_then(|_| values.next()).unwrap_or(1.0)));
+            for item in items {
+                chances.push(1.0);
+                chances.extend(values.by_ref().take(others(item).len()));
+            }
         }
+        Ok(chances)
     }
 }

@@ -1,13 +1,14 @@
 //! The square lattice of the papers' synthetic experiments. Item `x * side + y` lies at (x, y).
 
 use std::cmp::Ordering;
+use std::ops::RangeInclusive;
 
 use super::neighbors::check_size;
 use super::{Metric, Neighbors};
 use crate::{Control, Item, Result};
 
 /// A step from one point to another.
-type Offset = (i64, i64);
+pub(crate) type Offset = (i64, i64);
 
 /// A square lattice with unit spacing, flat or wrapped into a torus.
 #[derive(Clone, Copy, Debug)]
@@ -82,29 +83,37 @@ impl Grid {
         counter_clockwise(self.offset(request, a), self.offset(request, b))
     }
 
-    pub(super) fn neighbors(&self, radius: f64, control: &Control) -> Result<Neighbors> {
+    /// The moves along one axis that are no longer than `radius`.
+    fn moves(&self, radius: f64) -> RangeInclusive<i64> {
         let side = i64::from(self.side);
         let (least, most) =
             if self.wrap { (-((side - 1) / 2), side / 2) } else { (1 - side, side - 1) };
-        let steps = least.max(-radius as i64)..=most.min(radius as i64);
-        // At least a quarter of the steps stay on the grid, and half of those are in the radius.
-        check_size(self.len().saturating_mul(steps.clone().count().pow(2) / 8), radius)?;
+        least.max(-radius as i64)..=most.min(radius as i64)
+    }
 
-        let mut stencil: Vec<(f64, Offset)> = steps
-            .clone()
-            .flat_map(|dx| steps.clone().map(move |dy| (dx, dy)))
+    /// The steps from a point to its other neighbours, with their lengths, in the order of a list.
+    pub(crate) fn steps(&self, radius: f64) -> Vec<(f64, Offset)> {
+        let mut steps: Vec<(f64, Offset)> = self
+            .moves(radius)
+            .flat_map(|dx| self.moves(radius).map(move |dy| (dx, dy)))
             .map(|(dx, dy)| (self.length(dx as f64, dy as f64), (dx, dy)))
             .filter(|&(distance, _)| distance > 0.0 && distance <= radius)
             .collect();
-        stencil.sort_by(|a, b| a.0.total_cmp(&b.0).then_with(|| counter_clockwise(a.1, b.1)));
+        steps.sort_by(|a, b| a.0.total_cmp(&b.0).then_with(|| counter_clockwise(a.1, b.1)));
+        steps
+    }
 
+    pub(super) fn neighbors(&self, radius: f64, control: &Control) -> Result<Neighbors> {
+        // At least a quarter of the moves stay on the grid, and half of those are in the radius.
+        check_size(self.len().saturating_mul(self.moves(radius).count().pow(2) / 8), radius)?;
+        let (side, steps) = (i64::from(self.side), self.steps(radius));
         let on_grid = |value: i64| match self.wrap {
             true => Some(value.rem_euclid(side)),
             false => (0..side).contains(&value).then_some(value),
         };
         let row = |item: Item, entries: &mut Vec<(f64, Item)>| {
             let (x, y) = self.position(item);
-            entries.extend(stencil.iter().filter_map(|&(distance, (dx, dy))| {
+            entries.extend(steps.iter().filter_map(|&(distance, (dx, dy))| {
                 Some((distance, (on_grid(x + dx)? * side + on_grid(y + dy)?) as Item))
             }));
         };

@@ -17,6 +17,7 @@ mod table;
 mod vectors;
 
 use std::cmp::Ordering;
+use std::sync::atomic::AtomicU64;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rand::{RngExt, SeedableRng};
@@ -25,6 +26,7 @@ use rayon::prelude::*;
 
 pub use acceptance::{Acceptance, AcceptanceFn};
 pub use grid::Grid;
+pub(crate) use grid::Offset;
 pub use metric::Metric;
 pub(crate) use neighbors::fits as lists_fit;
 pub use neighbors::{MAX_PAIRS, Neighbors};
@@ -52,12 +54,14 @@ pub struct Catalog {
     labels: Option<Vec<u32>>,
     /// Neighbour lists kept for reuse: the widest first, then narrower ones, oldest first.
     kept: Mutex<Vec<Arc<Neighbors>>>,
+    /// Roughly the nanoseconds spent on searches that neighbour lists would have spared.
+    pub(crate) scanned: AtomicU64,
 }
 
 impl Catalog {
     /// A catalog without labels.
     pub fn new(space: Space) -> Self {
-        Self { space, labels: None, kept: Mutex::default() }
+        Self { space, labels: None, kept: Mutex::default(), scanned: AtomicU64::new(0) }
     }
 
     /// Gives each item a class. A hit served by an item of another class is a wrong hit.

@@ -6,7 +6,7 @@
 
 use std::ops::Range;
 
-use super::nearest::{self, Finder, Rule};
+use super::nearest::{self, Coin, Finder, Rule};
 use super::{Cache, Outcomes, Policy, Profile, Reach, Recency, Setting, extend_zeroed};
 use crate::catalog::{Acceptance, check_radius};
 use crate::workload::{Batch, Requests};
@@ -77,10 +77,10 @@ impl Rule for Timers {
         Ok(())
     }
 
-    #[inline(always)]
     fn serve(
         &mut self,
         finder: &mut impl Finder,
+        coin: &mut Coin,
         requests: &Requests<'_>,
         positions: Range<usize>,
         outcomes: &mut Outcomes,
@@ -102,7 +102,7 @@ impl Rule for Timers {
             }
 
             let item = requests.items[position];
-            if let Some((server, distance)) = finder.find(position, item) {
+            if let Some((server, distance)) = finder.find(position, item, coin) {
                 outcomes.hit_at(position, server, distance);
                 if self.refresh {
                     order.touch(server);

@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::nearest::{self, Finder, Rule};
+use super::nearest::{self, Coin, Finder, Rule};
 use super::{Cache, Outcomes, Policy, Profile, Reach, Recency, Setting};
 use crate::catalog::{Acceptance, check_radius};
 use crate::workload::{Batch, Requests};
@@ -74,10 +74,12 @@ struct Order {
 }
 
 impl Rule for Order {
-    #[inline(always)]
+    // Not inlined, so that the compiler knows that the arguments do not overlap.
+    #[inline(never)]
     fn serve(
         &mut self,
         finder: &mut impl Finder,
+        coin: &mut Coin,
         requests: &Requests<'_>,
         positions: Range<usize>,
         outcomes: &mut Outcomes,
@@ -87,8 +89,10 @@ impl Rule for Order {
             return;
         }
         order.reserve(requests.item_count);
-        for (position, &item) in positions.clone().zip(&requests.items[positions]) {
-            if let Some((server, distance)) = finder.find(position, item) {
+        let items = &requests.items[..positions.end];
+        for position in positions {
+            let item = items[position];
+            if let Some((server, distance)) = finder.find(position, item, coin) {
                 order.touch(server);
                 outcomes.hit_at(position, server, distance);
                 continue;
@@ -99,7 +103,7 @@ impl Rule for Order {
                     finder.remove(victim);
                     outcomes.evicted(position, victim);
                 }
-                finder.expect_removal(order.upcoming());
+                finder.expect_change(order.upcoming());
             }
             order.insert(item);
             finder.insert(item);

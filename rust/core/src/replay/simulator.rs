@@ -20,8 +20,8 @@ pub struct Simulator {
     options: Options,
     numbering: Numbering,
     served: u64,
-    /// The trace length at which the way of searching is next reconsidered.
-    review_at: u64,
+    /// The trace length at which the way of searching was last considered.
+    reviewed: u64,
     /// Which optional columns the trace has, once a request has been seen.
     columns: Option<[bool; 4]>,
     /// Set while a batch is partly served, and left set if that fails.
@@ -47,7 +47,7 @@ impl Simulator {
             policies: caches.into_iter().map(|(policy, _)| policy).collect(),
             options,
             served: 0,
-            review_at: 0,
+            reviewed: 0,
             columns: None,
             broken: false,
         })
@@ -73,13 +73,11 @@ impl Simulator {
         self.numbering.check(batch.keys, self.served)?;
         self.lanes.iter().try_for_each(|lane| lane.cache.check(batch, self.served))?;
 
-        // The trace's length is unknown, so lists are built once scanning has cost as much as they
-        // would. That is within a constant factor of the better choice.
         let total = self.served + batch.keys.len() as u64;
-        if total >= self.review_at {
+        if total > self.reviewed + self.reviewed / 2 {
             let policies = self.policies.iter().map(|policy| &**policy);
-            prepare_search(policies, batch, total, &self.options, control)?;
-            self.review_at = total + total / 2;
+            prepare_search(policies, batch, total - self.reviewed, &self.options, control)?;
+            self.reviewed = total;
         }
 
         self.broken = true;

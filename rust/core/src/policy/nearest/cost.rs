@@ -3,7 +3,10 @@
 //! The estimates are rough times in nanoseconds. Only their ratio matters, and only where it is far
 //! from 1; no result depends on them.
 
+use std::sync::atomic::Ordering::Relaxed;
+
 use super::scan::BLOCK;
+use super::stencil::Stencil;
 use crate::catalog::panel::LANES;
 use crate::catalog::sketch::Sketcher;
 use crate::catalog::{Catalog, Space, lists_fit};
@@ -19,7 +22,13 @@ const LIST_ENTRY: f64 = 30.0;
 const SCANNED_REQUEST: f64 = 100.0;
 
 /// Whether lists for `radius` are cheaper than scanning `requests` requests in each of `caches`.
+///
+/// Scanning that the catalog has been through before counts too. So a stream of unknown length, or a
+/// loop of short replays, spends no more on scanning than the lists would have cost.
 pub(crate) fn lists_pay(catalog: &Catalog, radius: f64, caches: &[Reach], requests: u64) -> bool {
+    if Stencil::fits(catalog, radius) {
+        return false;
+    }
     let pairs = catalog.sample_pairs(radius).expected;
     let (items, requests) = (catalog.len() as f64, requests as f64);
     let (sketch, comparison, search) = match catalog.space() {
@@ -43,9 +52,17 @@ pub(crate) fn lists_pay(catalog: &Catalog, radius: f64, caches: &[Reach], reques
 
     // Cached items keep their distance from one another, which bounds their number.
     let packed = 8.0 * items * items / (pairs as f64).max(items);
-    let scanning = caches.iter().map(|cache| {
-        let cached = (cache.capacity as f64).min(packed).min(items).min(requests / 2.0);
+    let scanning = |cache: &Reach| {
+        let cached = (cache.capacity as f64).min(packed).min(items);
         requests * (SCANNED_REQUEST + sketch + (cached + BLOCK as f64 / 2.0) * comparison)
-    });
-    search + (pairs as f64 + items) * LIST_ENTRY < scanning.sum() && lists_fit(2 * pairs)
+    };
+    let spent = catalog.scanned.load(Relaxed) as f64;
+    let building = search + (pairs as f64 + items) * LIST_ENTRY;
+    if building < spent + caches.iter().map(scanning).sum::<f64>() && lists_fit(2 * pairs) {
+        catalog.scanned.store(0, Relaxed);
+        return true;
+    }
+    let widest = caches.iter().filter(|cache| cache.radius == radius);
+    catalog.scanned.store((spent + widest.map(scanning).sum::<f64>()) as u64, Relaxed);
+    false
 }

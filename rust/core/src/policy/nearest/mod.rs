@@ -3,11 +3,13 @@
 //! There are two ways, with identical results. [`lists`] pays once for all of a catalog's neighbour
 //! lists and then a few nanoseconds per request; [`scan`] pays nothing up front and compares each
 //! request with everything cached. A cache scans until its catalog holds the lists, and the driver
-//! has those built when [`cost`] says that they pay.
+//! has those built when [`cost`] says that they pay. On a grid, a small radius needs neither: see
+//! [`stencil`].
 
 mod cost;
 mod lists;
 mod scan;
+mod stencil;
 
 use std::ops::Range;
 use std::str::FromStr;
@@ -19,6 +21,7 @@ use rand_xoshiro::SplitMix64;
 pub(crate) use cost::lists_pay;
 use lists::Lists;
 use scan::Scan;
+use stencil::Stencil;
 
 use super::{Cache, Outcomes, Setting};
 use crate::catalog::{Acceptance, Catalog};
@@ -55,12 +58,12 @@ impl FromStr for Search {
 /// Knows which items are cached and which of them would serve a request.
 pub(super) trait Finder {
     /// The nearest cached item within the radius and its distance, if the request accepts it.
-    fn find(&mut self, position: usize, item: Item) -> Option<(Item, f64)>;
+    fn find(&mut self, position: usize, item: Item, coin: &mut Coin) -> Option<(Item, f64)>;
     /// Notes that the item just requested is now cached.
     fn insert(&mut self, item: Item);
     fn remove(&mut self, item: Item);
-    /// A hint that `item` may be the next one removed.
-    fn expect_removal(&self, _item: Item) {}
+    /// A hint that `item` may soon be inserted or removed.
+    fn expect_change(&self, _item: Item) {}
 }
 
 /// The part of a similarity policy that decides what stays cached.
@@ -74,6 +77,7 @@ pub(super) trait Rule: Send + Sync + 'static {
     fn serve(
         &mut self,
         finder: &mut impl Finder,
+        coin: &mut Coin,
         requests: &Requests<'_>,
         positions: Range<usize>,
         outcomes: &mut Outcomes,
@@ -91,20 +95,18 @@ pub(super) fn start(
     acceptance: Acceptance,
     setting: &Setting<'_>,
 ) -> Result<Box<dyn Cache>> {
-    Ok(Box::new(SimilarityCache {
-        rule,
-        catalog: setting.require_catalog(name)?.clone(),
-        radius,
-        acceptance,
-        search: setting.search,
-        coin: Coin(SplitMix64::seed_from_u64(setting.seed)),
-        lists: None,
-        scan: None,
-    }))
+    let (catalog, search) = (setting.require_catalog(name)?.clone(), setting.search);
+    let stencil = match search {
+        Search::Auto => Stencil::new(&catalog, radius, &acceptance)?,
+        _ => None,
+    };
+    let way = stencil.map_or(Way::Scan(None), |stencil| Way::Stencil(Box::new(stencil)));
+    let coin = Coin(SplitMix64::seed_from_u64(setting.seed));
+    Ok(Box::new(SimilarityCache { rule, catalog, radius, acceptance, search, coin, way }))
 }
 
-/// Decides on offers. It is tossed only for a chance under 1, so both finders toss alike.
-struct Coin(SplitMix64);
+/// Decides on offers. It is tossed only for a chance under 1, so all finders toss alike.
+pub(super) struct Coin(SplitMix64);
 
 impl Coin {
     #[inline]
@@ -120,8 +122,14 @@ struct SimilarityCache<R> {
     acceptance: Acceptance,
     search: Search,
     coin: Coin,
-    lists: Option<Lists>,
-    scan: Option<Scan>,
+    way: Way,
+}
+
+enum Way {
+    Stencil(Box<Stencil>),
+    Lists(Lists),
+    /// Set up by the first request, by when the catalog may hold lists after all.
+    Scan(Option<Scan>),
 }
 
 impl<R: Rule> Cache for SimilarityCache<R> {
@@ -130,26 +138,29 @@ impl<R: Rule> Cache for SimilarityCache<R> {
     }
 
     fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
-        let Self { rule, catalog, coin, .. } = self;
-        if self.lists.is_none()
-            && self.search != Search::Scan
-            && let Some(neighbors) = catalog.kept_neighbors(self.radius)
+        let Self { rule, catalog, radius, acceptance, search, coin, way } = self;
+        if matches!(way, Way::Scan(_))
+            && *search != Search::Scan
+            && let Some(neighbors) = catalog.kept_neighbors(*radius)
         {
-            self.lists = Some(Lists::new(&neighbors, &self.acceptance, &rule.contents())?);
-            self.scan = None;
+            *way = Way::Lists(Lists::new(&neighbors, acceptance, &rule.contents())?);
         }
 
-        let count = requests.items.len();
-        if let Some(lists) = &mut self.lists {
-            lists.serve(rule, coin, requests, outcomes);
-            return Ok(());
-        }
-        let scan = self.scan.get_or_insert_with(|| Scan::new(catalog, self.radius));
-        for first in (0..count).step_by(scan::BLOCK) {
-            let positions = first..count.min(first + scan::BLOCK);
-            let items = &requests.items[positions.clone()];
-            let mut finder = scan.prepare(catalog, items, first, &self.acceptance, coin)?;
-            rule.serve(&mut finder, requests, positions, outcomes);
+        let (items, all) = (requests.items, 0..requests.items.len());
+        match way {
+            Way::Stencil(stencil) => rule.serve(&mut **stencil, coin, requests, all, outcomes),
+            Way::Lists(lists) => {
+                rule.serve(&mut lists.finder(items), coin, requests, all, outcomes)
+            }
+            Way::Scan(scan) => {
+                let scan = scan.get_or_insert_with(|| Scan::new(catalog, *radius));
+                for first in all.step_by(scan::BLOCK) {
+                    let positions = first..items.len().min(first + scan::BLOCK);
+                    let mut finder =
+                        scan.prepare(catalog, &items[positions.clone()], first, acceptance)?;
+                    rule.serve(&mut finder, coin, requests, positions, outcomes);
+                }
+            }
         }
         Ok(())
     }

@@ -55,7 +55,6 @@ impl Scan {
         items: &[Item],
         first: usize,
         acceptance: &Acceptance,
-        coin: &'a mut Coin,
     ) -> Result<impl Finder + use<'a>> {
         let block = match (catalog.space(), &self.sketches) {
             (Space::Vectors(vectors), Some((sketcher, _))) => {
@@ -84,7 +83,7 @@ impl Scan {
         let offers: Vec<Offer> = panels.into_iter().flatten().collect();
         let distances: Vec<f64> = offers.iter().map(|offer| offer.distance).collect();
         let chances = acceptance.of_distances(&distances)?;
-        Ok(Prepared { scan: self, coin, block, offers, chances, first, request: 0, cursor: 0 })
+        Ok(Prepared { scan: self, block, offers, chances, first, request: 0, cursor: 0 })
     }
 
     /// Calls `visit(request, item)` for every item that may serve one of a panel's requests.
@@ -124,7 +123,6 @@ impl Scan {
 /// A scan whose offers for one block are known.
 struct Prepared<'a> {
     scan: &'a mut Scan,
-    coin: &'a mut Coin,
     block: Option<Panels>,
     /// By request, then nearest first.
     offers: Vec<Offer>,
@@ -136,7 +134,7 @@ struct Prepared<'a> {
 }
 
 impl Finder for Prepared<'_> {
-    fn find(&mut self, position: usize, item: Item) -> Option<(Item, f64)> {
+    fn find(&mut self, position: usize, item: Item, coin: &mut Coin) -> Option<(Item, f64)> {
         self.request = position - self.first;
         let cached = |item: &Item| self.scan.slot_of.contains_key(item);
         if cached(&item) {
@@ -148,7 +146,7 @@ impl Finder for Prepared<'_> {
         let (offer, &chance) = offers
             .take_while(|(offer, _)| offer.request == self.request)
             .find(|(offer, _)| cached(&offer.item))?;
-        self.coin.accepts(chance).then_some((offer.item, offer.distance))
+        coin.accepts(chance).then_some((offer.item, offer.distance))
     }
 
     fn insert(&mut self, item: Item) {
