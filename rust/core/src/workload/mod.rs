@@ -3,6 +3,7 @@
 mod batch;
 mod independent;
 mod key_table;
+pub mod layers;
 pub mod markov;
 mod numbering;
 
