@@ -14,7 +14,10 @@ pub mod network;
 
 mod belady;
 mod fifo;
+mod h_lru;
+mod layered;
 mod lru;
+mod lru_m;
 mod rnd_lru;
 mod rttl;
 mod sim_lru;
@@ -31,8 +34,11 @@ pub(crate) use room::extend_zeroed;
 
 pub use belady::Belady;
 pub use fifo::Fifo;
+pub use h_lru::HLru;
+pub use layered::{LayeredBelady, LayeredLfu, LayeredLru};
 pub use lru::Lru;
 pub(crate) use lru::LruCurve;
+pub use lru_m::LruM;
 pub use rnd_lru::RndLru;
 pub use rttl::Rttl;
 pub use sim_lru::SimLru;
