@@ -7,6 +7,8 @@ from typing import Any
 
 from simcache import _checks, _native
 from simcache._catalog import Catalog
+from simcache._lists import HLRU, LayeredLRU, LRUm
+from simcache._lists import models as list_models
 from simcache._models.demand import Demand, Similarity, checked_damping, mean_capacity
 from simcache._models.prediction import Prediction
 from simcache._policies import LRU, RTTL, Policy, RndLRU, SimLRU
@@ -18,6 +20,9 @@ MODELS: dict[type[Policy], tuple[str, ...]] = {
     SimLRU: (*ITERATIVE, "lru-agg", "exact"),
     RndLRU: (*ITERATIVE, "lru-agg", "exact"),
     RTTL: ITERATIVE,
+    LRUm: ("ttl",),
+    HLRU: ("ttl",),
+    LayeredLRU: ("che",),
 }
 """Each policy's models, the default first."""
 
@@ -46,7 +51,8 @@ def predict(
         catalog: The items, for a similarity cache.
         model: For `LRU`, "che" (the default), "fagin" or "exact". For `SimLRU` and `RndLRU`,
             "exclusion" (the default), "rnd-ttl", "lru-agg" or "exact". For `RTTL`, "exclusion" or
-            "rnd-ttl". "exact" solves the Markov chain of a tiny cache.
+            "rnd-ttl". "exact" solves the Markov chain of a tiny cache. `LRUm` and `HLRU` have only
+            "ttl", and `LayeredLRU` only "che".
         iterations: Run exactly this many; for "rnd-ttl" that is the published algorithm. Without
             it a model runs to its tolerance, and a `RuntimeWarning` says if it did not get there.
         damping: The share of the old occupancy that an iteration keeps. Except in the published
@@ -65,11 +71,14 @@ def predict(
         raise ValueError(f"fresh applies to similarity caches, not to {type(policy).__name__}")
 
     model = _choose(policy, model, iterations)
-    given = Demand.read(demand, catalog)
     with running("Predicting", threads, progress) as work:
-        if isinstance(policy, SimLRU | RndLRU | RTTL):
+        if list_models.handles(policy, demand):
+            fields = list_models.solve(policy, demand, catalog, model, work)
+        elif isinstance(policy, SimLRU | RndLRU | RTTL):
+            given = Demand.read(demand, catalog)
             fields = _similarity(policy, given, catalog, model, iterations, damping, fresh, work)
         elif isinstance(policy, LRU):
+            given = Demand.read(demand, catalog)
             fields = _native.models.lru(model, given.popularity, policy.capacity, work)
     if model == "exact":
         fields["characteristic_time"] = None
