@@ -1,0 +1,126 @@
+"""List-based and layered caches: replay beside our own LRU, and the models beside line-solver."""
+
+import math
+
+import numpy as np
+
+import simcache as sc
+from harness import Contest, row
+
+REPLAY = "10M requests, Zipf(0.8) over 100k items, room for 10k"
+BESIDE_LRU = {"peer": "our LRU", "aim": "at least 1/3 of its rate"}
+
+
+def beside_lru(policy, scale):
+    """Both replay the same items; the layered policies also read a version, 0 or 1 alike."""
+    trace = sc.generate(np.outer(sc.zipf(100_000, 0.8), [1, 1]), int(10_000_000 * scale))
+    return Contest(
+        ours=lambda threads: sc.simulate(policy, trace, threads=threads),
+        peer=lambda threads: sc.simulate(sc.LRU(10_000), trace, threads=threads),
+        agree=lambda ours, lru: ours.requests == lru.requests,
+    )
+
+
+@row(f"LRU(m), two lists: {REPLAY}", **BESIDE_LRU)
+def lru_m_replay(scale):
+    return beside_lru(sc.LRUm([5000, 5000]), scale)
+
+
+@row(f"2-LRU: {REPLAY}", **BESIDE_LRU)
+def h_lru_replay(scale):
+    return beside_lru(sc.HLRU(10_000, lists=2), scale)
+
+
+@row(f"Layered LRU, two layers: {REPLAY}", **BESIDE_LRU)
+def layered_lru_replay(scale):
+    return beside_lru(sc.LayeredLRU(20_000, [1, 1]), scale)
+
+
+@row(f"Layered LFU, two layers: {REPLAY}", **BESIDE_LRU)
+def layered_lfu_replay(scale):
+    return beside_lru(sc.LayeredLFU(20_000, [1, 1]), scale)
+
+
+def bursty(items):
+    return sc.MarkovArrivals.hyperexponential(sc.zipf(items, 0.8), z=10, q=0.1)
+
+
+def solve(policy, demand, threads):
+    guess = sc.predict(policy, demand, threads=threads)
+    assert guess.converged
+    return guess
+
+
+@row("Draw 10M timed requests from two-phase arrivals over 1000 items")
+def markov_generate(scale):
+    demand, requests = bursty(1000), int(10_000_000 * scale)
+    return Contest(lambda threads: sc.generate(demand, requests, threads=threads))
+
+
+@row("All 12 model rows of Tables II and III of the 2016 paper", aim="50 ms each", grows=False)
+def list_model_tables(_):
+    cases = [
+        (policy, sc.MarkovArrivals.hyperexponential(sc.zipf(5 * size, 0.8), z=z, q=q))
+        for size, q in [(20, 1), (200, 1), (200, 0.1)]
+        for z in (2, 10)
+        for policy in (sc.LRUm([size, size]), sc.HLRU(size, 2), sc.HLRU(size, 3))
+    ]
+    return Contest(lambda threads: [solve(*case, threads) for case in cases])
+
+
+@row("LRU(m) model: 1M items, two phases, two lists", aim="under 10 s")
+def lru_m_model_large(scale):
+    items = int(1_000_000 * scale)
+    demand, policy = bursty(items), sc.LRUm([items // 10] * 2)
+    return Contest(lambda threads: solve(policy, demand, threads))
+
+
+@row("LRU(m) model: 1M items, independent requests, ten lists")
+def lru_m_model_ten_lists(scale):
+    items = int(1_000_000 * scale)
+    demand, policy = sc.zipf(items, 0.8), sc.LRUm([items // 100] * 10)
+    return Contest(lambda threads: solve(policy, demand, threads))
+
+
+def beside_line_solver(demand, rates, solve_theirs):
+    return Contest(
+        ours=lambda threads: solve(sc.LRUm([20, 20]), demand, threads).hit_ratio,
+        peer=lambda _: 1 - rates @ solve_theirs([20, 20])[:, 0],
+        agree=lambda ours, theirs: math.isclose(ours, theirs, rel_tol=1e-6),
+    )
+
+
+@row("LRU(20, 20) model: 100 items, independent requests", "line-solver", "100x", grows=False)
+def lru_m_model_independent(_):
+    from line_solver.api.cache import cache_ttl_hlru  # LRU(m), despite its name.
+
+    popularity = sc.zipf(100, 0.8)
+    return beside_line_solver(popularity, popularity, lambda m: cache_ttl_hlru(popularity, m))
+
+
+@row("LRU(20, 20) model: 100 items, two phases", "line-solver", "100x", grows=False)
+def lru_m_model_markov(_):
+    from line_solver.api.cache import cache_ttl_lrum_map
+
+    # line-solver starts from timers of 1, so the rates are scaled to put the answer near there.
+    popularity = sc.zipf(100, 0.8)
+    demand = sc.MarkovArrivals.hyperexponential(50 * popularity, z=2)
+    d0, d1 = ([rate * matrix for rate in demand.popularity] for matrix in (demand.d0, demand.d1))
+    return beside_line_solver(demand, popularity, lambda m: cache_ttl_lrum_map(d0, d1, m)[0])
+
+
+@row("Transient of 3-LRU: 1M items, capacity 100k, until it settles")
+def h_lru_transient(scale):
+    items = int(1_000_000 * scale)
+    demand, policy = sc.zipf(items, 0.8), sc.HLRU(items // 10, lists=3)
+    times = np.geomspace(1, 1e12, 100)
+    return Contest(lambda threads: sc.transient(policy, demand, times, threads=threads))
+
+
+@row("Best static layered allocation: 1M items, three layers")
+def layered_allocation(scale):
+    items, rng = int(1_000_000 * scale), np.random.default_rng(0)
+    demand = sc.zipf(items, 0.8)[:, None] * rng.dirichlet([1, 1, 1], items)
+    sizes = rng.uniform(0.5, 2, (items, 3))
+    policy = sc.LayeredLRU(sizes.sum() / 10, sizes)
+    return Contest(lambda threads: sc.allocate_layers(policy, demand, threads=threads))
