@@ -14,9 +14,10 @@ use rayon::prelude::*;
 use super::clients::Clients;
 use super::contents::{Contents, ORIGIN, Offer, Offers};
 use super::instance::{Candidates, Instance, Site};
-use super::lanes::{Aligned, LANES, Lanes, ones, vectorized};
+use super::lanes::{Aligned, LANES, Lanes, ones};
 use super::tally::Tally;
 use super::tiles::Precision;
+use crate::simd::vectorized;
 use crate::{Control, Item, Result};
 
 /// A swap counts as an improvement if it saves this share of the sums that priced it.

@@ -4,9 +4,10 @@
 //! bounds, so rounding cannot lift it above that cost. Boxes prune well in few dimensions only.
 
 use super::costs::{Costs, Norm};
-use super::lanes::{Aligned, LANES, Lanes, mask, max, min, reduce, vectorized};
+use super::lanes::{Aligned, LANES, Lanes, mask, max, min, reduce};
 use super::reach::Reach;
 use crate::catalog::Metric;
+use crate::simd::vectorized;
 
 /// Groups per call of a kernel.
 const BLOCK: usize = 16;

@@ -1,8 +1,9 @@
 //! The best and second-best server of each client of one source, a column per field.
 
 use super::contents::Offer;
-use super::lanes::{LANES, grouped, mask, ones, vectorized};
+use super::lanes::{LANES, grouped, mask, ones};
 use super::reach::Reach;
+use crate::simd::vectorized;
 
 /// By position, padded to whole groups. A client without demand pays nothing, to the origin.
 pub(super) struct Clients {

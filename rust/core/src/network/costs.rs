@@ -6,8 +6,10 @@
 
 use std::sync::Arc;
 
-use super::lanes::{Aligned, LANES, Lanes, max, min, vectorized};
-use crate::catalog::{Catalog, Metric, Space, Table};
+use super::given;
+use super::lanes::{Aligned, LANES, Lanes, max, min};
+use crate::catalog::{Catalog, Metric, Space};
+use crate::simd::vectorized;
 use crate::{Item, Result};
 
 /// Marks a lane without an item.
@@ -118,10 +120,10 @@ impl Costs {
     /// Fills `out` with the costs from each request to the items of its panel.
     pub fn fill<'a>(&self, pairs: impl Iterator<Item = (Point<'a>, &'a Panel)>, out: &mut [Lanes]) {
         if let Space::Table(table) = self.catalog.space() {
-            for ((request, panel), costs) in pairs.zip(out) {
-                *costs = look_up(table, request.item, &panel.items).map(|d| self.of_distance(d));
+            for ((request, panel), costs) in pairs.zip(&mut *out) {
+                given::read(table, request.item, &panel.items, costs);
             }
-            return;
+            return self.finish_given(out);
         }
         let Some(Norm { metric, period }) = self.norm else { return };
         let around = |gap: f64, period: f64| min(gap.abs(), (period - gap.abs()).abs());
@@ -141,6 +143,17 @@ impl Costs {
         );
     }
 
+    /// Turns distances read from a table into costs.
+    pub fn finish_given(&self, distances: &mut [Lanes]) {
+        vectorized(
+            #[inline(always)]
+            || {
+                apply(distances.as_flattened_mut(), |distance| max(distance, 0.0));
+                raise(distances.as_flattened_mut(), self.gamma);
+            },
+        );
+    }
+
     /// Turns sums of absolute (Manhattan) or squared differences into costs. It is monotone, so it
     /// also turns a floor on the sum into a floor on the cost.
     #[inline(always)]
@@ -154,28 +167,24 @@ impl Costs {
                 self.gamma
             }
         };
-        // `powf` does not vectorise, and takes fifty times as long as the rest of a kernel.
-        match exponent {
-            1.0 => {}
-            0.25 => apply(sums, |sum| sum.sqrt().sqrt()),
-            0.5 => apply(sums, f64::sqrt),
-            0.75 => apply(sums, |sum| sum.sqrt() * sum.sqrt().sqrt()),
-            1.5 => apply(sums, |sum| sum * sum.sqrt()),
-            2.0 => apply(sums, |sum| sum * sum),
-            3.0 => apply(sums, |sum| sum * sum * sum),
-            _ => apply(sums, |sum| sum.powf(exponent)),
-        }
+        raise(sums, exponent);
     }
 }
 
-/// The given distances from `request` to `items`.
-fn look_up(table: &Table, request: Item, items: &[Item; LANES]) -> Lanes {
-    let (values, columns) = table.stored(request);
-    items.map(|item| {
-        let index = columns.map_or(Some(item as usize), |all| all.binary_search(&item).ok());
-        let stored = index.and_then(|index| values.get(index));
-        if item == request { 0.0 } else { stored.map_or(f64::INFINITY, |&value| max(value, 0.0)) }
-    })
+#[inline(always)]
+fn raise(values: &mut [f64], exponent: f64) {
+    // `powf` does not vectorise, and takes many times as long as the rest of a kernel.
+    match exponent {
+        1.0 => {}
+        0.25 => apply(values, |value| value.sqrt().sqrt()),
+        0.5 => apply(values, f64::sqrt),
+        0.75 => apply(values, |value| value.sqrt() * value.sqrt().sqrt()),
+        1.5 => apply(values, |value| value * value.sqrt()),
+        2.0 => apply(values, |value| value * value),
+        3.0 => apply(values, |value| value * value * value),
+        4.0 => apply(values, |value| (value * value) * (value * value)),
+        _ => apply(values, |value| if value.is_finite() { value.powf(exponent) } else { value }),
+    }
 }
 
 #[inline(always)]

@@ -3,11 +3,12 @@
 use std::sync::Arc;
 
 use super::costs::Costs;
-use super::lanes::{LANES, Lanes, Mask, grouped, max, ones, vectorized};
+use super::lanes::{LANES, Lanes, Mask, grouped, max, ones};
 use super::reach::Reach;
 use super::tiles::{Precision, Tiles};
 use super::{Demand, Network};
 use crate::catalog::Catalog;
+use crate::simd::vectorized;
 use crate::{Control, Item, Result};
 
 /// The origin is taken to be at most this many times as dear as the dearest cached item. That
@@ -139,20 +140,20 @@ impl Instance {
         self.sources.iter().map(reach).collect()
     }
 
-    /// What each candidate of `site` saves clients who pay `paid`, and how many were visited.
+    /// What each candidate of `site` saves clients who pay `paid`, and the work that took.
     pub fn savings(&self, site: Site, paid: &[Reach], precision: Precision) -> (Lanes, usize) {
         let mut savings = [0.0; LANES];
-        let mut visited = 0;
+        let mut work = 0;
         for &(source, hops) in &self.feeders[site.node] {
             let (rates, paid) = (self.sources[source].rates.as_flattened(), &paid[source]);
-            visited += self.tiles.visit(site.tile, paid, hops, precision, |clients, costs| {
+            work += self.tiles.visit(site.tile, paid, hops, precision, |clients, costs| {
                 savings = vectorized(
                     #[inline(always)]
                     || add_savings(savings, clients, costs, rates, paid.values(), hops),
                 );
             });
         }
-        (savings, visited)
+        (savings, work)
     }
 
     /// A ceiling on [`Instance::savings`] that is much quicker to compute, where there is one.

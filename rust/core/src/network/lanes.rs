@@ -15,13 +15,6 @@ pub(crate) struct Aligned<T>(pub T);
 /// One bit per lane.
 pub(crate) type Mask = u16;
 
-/// Runs `kernel` compiled for the widest vectors of this CPU. Only code inlined into it benefits,
-/// hence the `#[inline(always)]` on kernels and on what they call.
-#[inline(always)]
-pub(crate) fn vectorized<T>(kernel: impl FnOnce() -> T) -> T {
-    crate::simd::arch().dispatch(kernel)
-}
-
 /// `f64::min` without its handling of NaN, which costs two more instructions.
 #[inline(always)]
 pub(crate) fn min(a: f64, b: f64) -> f64 {

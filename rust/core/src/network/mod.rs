@@ -24,6 +24,7 @@ mod clients;
 pub(crate) mod contents;
 pub(crate) mod costs;
 mod demand;
+mod given;
 pub(crate) mod instance;
 pub(crate) mod lanes;
 mod order;

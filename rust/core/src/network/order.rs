@@ -4,6 +4,8 @@
 //! length, so lattices and duplicates need no care. The order affects which local optimum a search
 //! finds and how fast, never whether it is one.
 
+use ndarray::{Array1, aview1};
+
 use super::lanes::LANES;
 use crate::{Control, Item, Result};
 
@@ -49,10 +51,8 @@ impl Rows<'_> {
             for _ in 0..ROUNDS {
                 control.check()?;
                 let (low, high) = (self.mean(&part[..cut]), self.mean(&part[cut..]));
-                let direction: Vec<f64> = high.iter().zip(low).map(|(a, b)| a - b).collect();
-                partition(part, cut, |item| {
-                    self.row(item).iter().zip(&direction).map(|(a, b)| a * b).sum()
-                });
+                let direction = high - low;
+                partition(part, cut, |item| direction.dot(&aview1(self.row(item))));
             }
         }
         let (low, high) = part.split_at_mut(cut);
@@ -71,14 +71,9 @@ impl Rows<'_> {
         (0..self.dimensions).max_by(|&a, &b| width(a).total_cmp(&width(b))).unwrap_or(0)
     }
 
-    fn mean(&self, part: &[(f64, Item)]) -> Vec<f64> {
-        let mut sums = vec![0.0; self.dimensions];
-        for &(_, item) in part {
-            for (sum, coordinate) in sums.iter_mut().zip(self.row(item)) {
-                *sum += coordinate;
-            }
-        }
-        sums.iter().map(|sum| sum / part.len() as f64).collect()
+    fn mean(&self, part: &[(f64, Item)]) -> Array1<f64> {
+        let sum = Array1::zeros(self.dimensions);
+        part.iter().fold(sum, |sum, &(_, item)| sum + aview1(self.row(item))) / part.len() as f64
     }
 }
 

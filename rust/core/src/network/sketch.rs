@@ -4,10 +4,17 @@
 //! answers "could this candidate help?" in a few, and only those that could are priced exactly. It
 //! is quadratic in the catalog, so it is built only while it fits in [`BUDGET`].
 
+use rayon::prelude::*;
+
 use super::lanes::{LANES, Lanes, max, min, reduce};
+use crate::simd::vectorized;
+use crate::{Control, Result};
 
 /// The most bytes that a sketch may take, enough for about 19,000 items.
 pub(super) const BUDGET: usize = 512 << 20;
+
+/// Tiles measured in parallel before their rows are filed.
+const BAND: usize = 32;
 
 /// A client's costs to one tile: lane `i` costs at least `floor + codes[i] * step`.
 #[derive(Clone, Copy)]
@@ -19,14 +26,19 @@ pub(super) struct Row {
 
 impl Row {
     #[inline(always)]
-    pub fn encode(costs: &Lanes) -> Self {
+    fn encode(costs: &Lanes) -> Self {
         let floor = round_down(reduce(*costs, min));
-        let finite = costs.map(|cost| if cost.is_finite() { cost } else { 0.0 });
-        let range = max(reduce(finite, max) - f64::from(floor), 0.0);
-        let step = round_down(range / f64::from(u8::MAX)).max(f32::MIN_POSITIVE);
+        let mut above = [0.0; LANES];
+        for (above, cost) in above.iter_mut().zip(costs) {
+            *above = if *cost < f64::INFINITY { cost - f64::from(floor) } else { 0.0 };
+        }
+        let step = round_down(reduce(above, max) / f64::from(u8::MAX)).max(f32::MIN_POSITIVE);
         // The cast rounds down and saturates; the factor covers the rounding of the quotient.
         let scale = (1.0 - 1e-9) / f64::from(step);
-        let codes = costs.map(|cost| ((cost - f64::from(floor)) * scale) as u8);
+        let mut codes = [0; LANES];
+        for (code, above) in codes.iter_mut().zip(above) {
+            *code = (above * scale) as u8;
+        }
         Self { floor, step, codes }
     }
 
@@ -36,6 +48,49 @@ impl Row {
             *floor = f64::from(self.floor) + f64::from(code) * f64::from(self.step);
         }
     }
+}
+
+/// The rows of each tile, by client. `measure` yields a tile's costs to the clients up to its own
+/// last, in whole groups where it can; the others follow by symmetry.
+pub(super) fn build(
+    items: usize,
+    measure: impl Fn(usize, &mut dyn FnMut(&[Lanes])) + Sync,
+    control: &Control,
+) -> Result<Vec<Vec<Row>>> {
+    let tiles = items.div_ceil(LANES);
+    let encode = |tile: usize| {
+        let (mut own, mut mirrored) = (Vec::with_capacity(items), Vec::with_capacity(tile * LANES));
+        measure(tile, &mut |costs| {
+            vectorized(
+                #[inline(always)]
+                || {
+                    for costs in costs {
+                        own.push(Row::encode(costs));
+                    }
+                    for group in costs.as_chunks::<LANES>().0 {
+                        for lane in 0..LANES {
+                            mirrored.push(Row::encode(&group.each_ref().map(|costs| costs[lane])));
+                        }
+                    }
+                },
+            );
+        });
+        control.advance(tile as u64 + 1).map(|()| (own, mirrored))
+    };
+
+    let mut rows: Vec<Vec<Row>> = Vec::with_capacity(tiles);
+    control.begin((tiles * (tiles + 1) / 2) as u64);
+    for first in (0..tiles).step_by(BAND) {
+        let band = (first..tiles.min(first + BAND)).into_par_iter().with_max_len(1);
+        for (own, mirrored) in band.map(encode).collect::<Result<Vec<_>>>()? {
+            let clients = LANES.min(items - rows.len() * LANES);
+            for (earlier, group) in rows.iter_mut().zip(mirrored.chunks(LANES)) {
+                earlier.extend_from_slice(&group[..clients]);
+            }
+            rows.push(own);
+        }
+    }
+    Ok(rows)
 }
 
 /// The greatest finite `f32` that is not above `value`.

@@ -8,15 +8,17 @@ use rayon::prelude::*;
 
 use super::boxes::Boxes;
 use super::costs::{Costs, Panel, Point};
-use super::lanes::{Aligned, LANES, Lanes, max, min, vectorized};
+use super::given;
+use super::lanes::{Aligned, LANES, Lanes, max};
 use super::order::{self, FEW_DIMENSIONS};
 use super::reach::Reach;
 use super::sketch::{self, Row};
-use crate::catalog::{Metric, Space, Table};
+use crate::catalog::{Metric, Space};
+use crate::simd::vectorized;
 use crate::{Control, Item, Result};
 
 /// Clients priced per call of a kernel: their costs stay in the first-level cache.
-const BLOCK: usize = 32;
+const BLOCK: usize = 2 * LANES;
 
 /// Up to this many items, exact costs are cheap enough in any dimension.
 const FEW_ITEMS: usize = 256;
@@ -34,8 +36,8 @@ enum Floors {
     Boxes(Boxes),
     /// By tile, then by client.
     Sketch(Vec<Vec<Row>>),
-    /// For given distances: by tile, the clients at a finite distance, each with its least cost.
-    Lists(Vec<Vec<(u32, f32)>>),
+    /// For given distances, by tile.
+    Lists(Vec<given::List>),
 }
 
 pub(crate) struct Tiles {
@@ -69,7 +71,7 @@ impl Tiles {
         let mut tiles = Self { costs, items, positions, coordinates, floors };
         let sketch_fits = count.saturating_mul(tiles.len()) <= sketch::BUDGET / size_of::<Row>();
         tiles.floors = match (tiles.costs.catalog().space(), tiles.costs.norm()) {
-            (Space::Table(table), _) => Floors::Lists(tiles.list(table, control)?),
+            (Space::Table(table), _) => Floors::Lists(given::lists(table, &tiles.costs, control)?),
             (_, Some(norm))
                 if dimensions <= FEW_DIMENSIONS || count <= FEW_ITEMS || !sketch_fits =>
             {
@@ -114,11 +116,7 @@ impl Tiles {
     pub fn cost_ceiling(&self, control: &Control) -> Result<f64> {
         let diameter = match self.costs.catalog().space() {
             Space::Vectors(vectors) if vectors.metric() == Metric::Cosine => 2.0,
-            Space::Table(table) => self.items.iter().try_fold(0.0, |most: f64, &request| {
-                let (values, _) = table.stored(request);
-                let absent = if values.len() < self.items.len() { f64::INFINITY } else { 0.0 };
-                control.check().map(|()| values.iter().fold(most.max(absent), |a, &b| max(a, b)))
-            })?,
+            Space::Table(table) => given::diameter(table, self.items.len(), control)?,
             // By the triangle inequality.
             _ => {
                 let from_first = |&item: &Item| self.costs.catalog().distance(0, item);
@@ -130,7 +128,7 @@ impl Tiles {
 
     /// Hands `visit` blocks of clients, in order, with their costs to each item of `tile`. Among
     /// them is every client that such an item, `hops` away, serves for less than its reach.
-    /// Returns the number of clients visited.
+    /// Returns the work done, roughly, in units of one coordinate of one client.
     pub fn visit(
         &self,
         tile: usize,
@@ -158,7 +156,11 @@ impl Tiles {
             }
             _ => self.measure(tile, &clients, &mut visit),
         }
-        clients.len()
+        match &self.floors {
+            Floors::Boxes(_) => clients.len() * (self.costs.dimensions() + 2),
+            Floors::Sketch(_) => clients.len() * 4 + self.items.len(),
+            Floors::Lists(lists) => clients.len() * 16 + lists[tile].len(),
+        }
     }
 
     /// The boxes around the tiles, if floors come from boxes.
@@ -188,55 +190,24 @@ impl Tiles {
         let mut costs = Aligned([[0.0; LANES]; BLOCK]);
         for block in clients.chunks(BLOCK) {
             let costs = &mut costs.0[..block.len()];
-            self.costs
-                .fill(block.iter().map(|&client| (self.point(client as usize), &panel)), costs);
+            if let Space::Table(table) = self.costs.catalog().space() {
+                given::read_tile(table, block, tile, costs);
+                self.costs.finish_given(costs);
+            } else {
+                let pairs = block.iter().map(|&client| (self.point(client as usize), &panel));
+                self.costs.fill(pairs, costs);
+            }
             visit(block, costs);
         }
     }
 
     fn sketch(&self, control: &Control) -> Result<Vec<Vec<Row>>> {
         let clients: Vec<u32> = (0..self.items.len() as u32).collect();
-        control.begin(self.len() as u64);
-        (0..self.len())
-            .into_par_iter()
-            .map(|tile| {
-                let mut rows = Vec::with_capacity(clients.len());
-                self.measure(tile, &clients, &mut |_, costs| {
-                    rows.extend(costs.iter().map(Row::encode))
-                });
-                control.advance(1)?;
-                Ok(rows)
-            })
-            .collect()
-    }
-
-    /// Given distances keep the catalog's order, so an item is its own position.
-    fn list(&self, table: &Table, control: &Control) -> Result<Vec<Vec<(u32, f32)>>> {
-        let mut lists: Vec<Vec<(u32, f32)>> = vec![Vec::new(); self.len()];
-        for &request in &self.items {
-            let mut note = |item: Item, distance: f64| {
-                let floor = sketch::round_down(self.costs.of_distance(max(distance, 0.0)));
-                let list = &mut lists[item as usize / LANES];
-                match list.last_mut() {
-                    Some((client, least)) if *client == request => *least = least.min(floor),
-                    _ if distance.is_finite() => list.push((request, floor)),
-                    _ => {}
-                }
-            };
-            note(request, 0.0);
-            match table.stored(request) {
-                (values, Some(columns)) => {
-                    columns.iter().zip(values).for_each(|(&item, &d)| note(item, d))
-                }
-                (values, None) => {
-                    for (first, run) in (0..).step_by(LANES).zip(values.chunks(LANES)) {
-                        note(first, run.iter().fold(f64::INFINITY, |a, &b| min(a, b)));
-                    }
-                }
-            }
-            control.check()?;
-        }
-        Ok(lists)
+        let measure = |tile: usize, visit: &mut dyn FnMut(&[Lanes])| {
+            let up_to_tile = &clients[..clients.len().min((tile + 1) * LANES)];
+            self.measure(tile, up_to_tile, &mut |_, costs| visit(costs));
+        };
+        sketch::build(clients.len(), measure, control)
     }
 }
 

@@ -11,32 +11,33 @@
 //! Instead a fractional placement drifts towards high revenues by multiplicative updates, and a
 //! client raises its bid while less than one whole item undercuts it.
 
-use std::ops::Range;
+use std::ops::{Range, RangeInclusive};
 
 use rayon::prelude::*;
 
 use crate::network::assignment::Assignment;
 use crate::network::instance::{Instance, Site};
-use crate::network::lanes::{LANES, Lanes, grouped, max, ones, reduce, vectorized};
+use crate::network::lanes::{LANES, Lanes, grouped, max, ones, reduce};
 use crate::network::reach::Reach;
 use crate::network::tiles::Precision;
+use crate::simd::vectorized;
 use crate::{Control, Result};
 
-/// The iteration stops after this many rounds, or earlier once it has spent [`WORK`].
-const MOST_ROUNDS: usize = 80;
-const FEWEST_ROUNDS: usize = 8;
+/// The number of rounds is this over the square root of one round's work, within the limits: about
+/// sixty for 10,000 items and a dozen for 100,000. Unlike time, work is the same on every machine.
+const EFFORT: f64 = 1.5e5;
+const ROUNDS: RangeInclusive<usize> = 10..=200;
 
-/// Clients priced, times dimensions: a few seconds. Unlike time, it is the same on every machine.
-const WORK: usize = 1_000_000_000;
+/// The first relative step of a bid. Steps shrink to nothing by the last round.
+const BID_STEP: f64 = 0.25;
 
-/// The first step of a bid, as a share of its starting value, and the round when it has halved.
-const BID_STEP: f64 = 0.1;
-const HALF_LIFE: f64 = 30.0;
+/// Steps are relative to the bid plus this share of its first value, so that it can leave zero.
+const FOOTING: f64 = 0.1;
 
 /// How strongly a candidate's weight follows its relative revenue: for good, and for one round.
 /// The second term damps the oscillation between bids and weights.
-const DRIFT: f64 = 2.0;
-const DAMPING: f64 = 5.0;
+const DRIFT: f64 = 1.5;
+const DAMPING: f64 = 4.0;
 
 /// The least logarithm of a weight, so that a candidate can come back.
 const DORMANT: f64 = -12.0;
@@ -62,25 +63,28 @@ pub(super) fn lower_bound(reference: &Assignment, control: &Control) -> Result<f
         let (best, second) = reference.costs(source);
         best.iter().zip(second).map(|(best, second)| best.midpoint(*second)).collect()
     };
-    let scales: Vec<Vec<f64>> = sources.map(midway).collect();
-    let mut bids = scales.clone();
-    control.begin(MOST_ROUNDS as u64);
-    for round in 0..MOST_ROUNDS {
-        let tight = best >= reference.cost() * (1.0 - 1e-9);
-        if tight || (round >= FEWEST_ROUNDS && dual.work > WORK) {
+    let first_bids: Vec<Vec<f64>> = sources.map(midway).collect();
+    let mut bids = first_bids.clone();
+    best = best.max(dual.evaluate(&bids, control)?);
+    let rounds =
+        ((EFFORT / (dual.work as f64).sqrt()) as usize).clamp(*ROUNDS.start(), *ROUNDS.end());
+    control.begin(rounds as u64);
+    for round in 0..rounds {
+        if best >= reference.cost() * (1.0 - 1e-9) {
             break;
         }
-        best = best.max(dual.evaluate(&bids, control)?);
         dual.reweigh();
-        let step = BID_STEP / (1.0 + round as f64 / HALF_LIFE);
+        let left = 1.0 - round as f64 / rounds as f64;
         bids.par_iter_mut().enumerate().try_for_each(|(source, bids)| {
             let coverage = dual.coverage(source, control)?;
-            let origin_cost = instance.sources[source].origin_cost;
-            for ((bid, scale), coverage) in bids.iter_mut().zip(&scales[source]).zip(coverage) {
-                *bid = (*bid + step * scale * (1.0 - coverage).max(-1.0)).clamp(0.0, origin_cost);
+            for ((bid, first), coverage) in bids.iter_mut().zip(&first_bids[source]).zip(coverage) {
+                let step = BID_STEP * left * left * (*bid + FOOTING * first);
+                *bid += step * (1.0 - coverage).max(-1.0);
+                *bid = bid.clamp(0.0, instance.sources[source].origin_cost);
             }
             Result::Ok(())
         })?;
+        best = best.max(dual.evaluate(&bids, control)?);
         control.advance(1)?;
     }
     Ok(best.max(0.0))
@@ -99,6 +103,7 @@ struct Dual<'a> {
     log_weights: Vec<Lanes>,
     /// How much of each candidate the fractional placement holds.
     fractions: Vec<Lanes>,
+    /// What the last evaluation took.
     work: usize,
 }
 
@@ -128,9 +133,7 @@ impl<'a> Dual<'a> {
         let priced: Vec<(Lanes, usize)> = (self.sites.par_iter())
             .map(|&site| control.check().map(|()| self.price(site)))
             .collect::<Result<_>>()?;
-        let tiles = &instance.tiles;
-        let effort = if tiles.is_sketched() { 2 } else { tiles.costs().dimensions().max(2) };
-        self.work += effort * priced.iter().map(|(_, visited)| visited).sum::<usize>();
+        self.work = priced.iter().map(|(_, work)| work).sum();
         self.revenues = priced.into_iter().map(|(revenues, _)| revenues).collect();
 
         let mut saved = 0.0;
@@ -149,12 +152,12 @@ impl<'a> Dual<'a> {
         Ok(offered - saved - 1e-12 * (offered + saved))
     }
 
-    /// Ceilings on the revenues of a site, and the number of clients priced.
+    /// Ceilings on the revenues of a site, and the work that took.
     fn price(&self, site: Site) -> (Lanes, usize) {
         let instance = self.instance;
         let ceiling =
             instance.is_coarse(site.node).then(|| instance.saving_ceiling(site, &self.bids));
-        let (savings, visited) = match ceiling.flatten() {
+        let (savings, work) = match ceiling.flatten() {
             Some(ceiling) if ceiling < HOPELESS * self.margins[site.node] => ([ceiling; LANES], 0),
             _ => instance.savings(site, &self.bids, Precision::Optimistic),
         };
@@ -162,7 +165,7 @@ impl<'a> Dual<'a> {
         for lane in ones(instance.allowed.lanes(site)) {
             revenues[lane] = savings[lane];
         }
-        (revenues, visited)
+        (revenues, work)
     }
 
     /// Shifts the fractional placement towards the candidates whose revenue is above the margin.
