@@ -150,6 +150,10 @@ impl Comparison<'_> {
     }
 
     #[inline(always)]
+    #[expect(
+        clippy::needless_range_loop,
+        reason = "an iterator would move the tile out of registers"
+    )]
     fn tiles<S: Simd, const ROWS: usize, const VECTORS: usize>(
         self,
         simd: S,
@@ -158,34 +162,34 @@ impl Comparison<'_> {
     ) {
         let Self { a, b, passed, .. } = self;
         let columns = VECTORS * S::F32_LANES;
+        let mut spilled = [Line([0.0; LANES]); ROWS];
         for first_row in (0..LANES / ROWS).map(|tile| tile * ROWS) {
             for first_column in (0..LANES / columns).map(|tile| tile * columns) {
                 let mut tile = [[simd.splat_f32s(0.0); VECTORS]; ROWS];
-                let biases: &[S::f32s] = cast_slice(&b[0].0[first_column..][..columns]);
-                for (margins, bias) in tile.iter_mut().zip(&a[0].0[first_row..][..ROWS]) {
-                    for (margin, &other) in margins.iter_mut().zip(biases) {
-                        *margin = simd.sub_f32s(simd.splat_f32s(start - bias), other);
-                    }
-                }
                 for (a, b) in a[1..].iter().zip(&b[1..]) {
                     let b: &[S::f32s] = cast_slice(&b.0[first_column..][..columns]);
-                    for (margins, &a) in tile.iter_mut().zip(&a.0[first_row..][..ROWS]) {
-                        for (margin, &b) in margins.iter_mut().zip(b) {
-                            *margin = step(*margin, simd.splat_f32s(a), b);
+                    for row in 0..ROWS {
+                        let a = simd.splat_f32s(a.0[first_row + row]);
+                        for vector in 0..VECTORS {
+                            tile[row][vector] = step(tile[row][vector], a, b[vector]);
                         }
                     }
                 }
 
-                let mut best = tile[0][0];
-                for &margin in tile.as_flattened() {
-                    best = simd.max_f32s(best, margin);
+                let biases: &[S::f32s] = cast_slice(&b[0].0[first_column..][..columns]);
+                let mut best = simd.splat_f32s(-1.0);
+                for row in 0..ROWS {
+                    let own = simd.splat_f32s(start - a[0].0[first_row + row]);
+                    let line: &mut [S::f32s] = cast_slice_mut(&mut spilled[row].0[..columns]);
+                    for vector in 0..VECTORS {
+                        let margin =
+                            simd.add_f32s(tile[row][vector], simd.sub_f32s(own, biases[vector]));
+                        best = simd.max_f32s(best, margin);
+                        line[vector] = margin;
+                    }
                 }
                 if simd.reduce_max_f32s(best) < 0.0 {
                     continue;
-                }
-                let mut spilled = [Line([0.0; LANES]); ROWS];
-                for (line, margins) in spilled.iter_mut().zip(&tile) {
-                    cast_slice_mut(&mut line.0[..columns]).copy_from_slice(margins);
                 }
                 for (row, line) in (first_row..).zip(&spilled) {
                     let mut mask = 0u32;

@@ -8,6 +8,7 @@ mod nearest;
 mod outcomes;
 mod queue;
 mod recency;
+mod ring;
 mod room;
 
 pub mod network;

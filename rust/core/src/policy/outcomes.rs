@@ -1,5 +1,7 @@
 //! What a cache reports about a block of requests.
 
+use std::ops::Range;
+
 use super::Profile;
 use crate::Item;
 
@@ -86,24 +88,51 @@ impl Outcomes {
     /// The request brought a copy of `item` into the cache.
     #[inline]
     pub fn admitted(&mut self, position: usize, item: Item) {
-        self.change(position + 1, item, true);
+        Changes(self.changes.as_mut()).admitted(position, item);
     }
 
     /// The request pushed a copy of `item` out of the cache.
     #[inline]
     pub fn evicted(&mut self, position: usize, item: Item) {
-        self.change(position + 1, item, false);
+        Changes(self.changes.as_mut()).evicted(position, item);
     }
 
     /// `item` had left the cache by the time the request arrived.
     #[inline]
     pub fn expired(&mut self, position: usize, item: Item) {
-        self.change(position, item, false);
+        Changes(self.changes.as_mut()).note(position, item, false);
+    }
+
+    /// The serving item and distance of the requests at `positions`, for a loop that cannot afford
+    /// to index them.
+    #[inline(always)]
+    pub(super) fn answers(
+        &mut self,
+        positions: Range<usize>,
+    ) -> (impl Iterator<Item = (&mut Item, &mut f64)>, Changes<'_>) {
+        let answers =
+            self.served_by[positions.clone()].iter_mut().zip(&mut self.distances[positions]);
+        (answers, Changes(self.changes.as_mut()))
+    }
+}
+
+/// The part of [`Outcomes`] that takes admissions and evictions.
+pub(super) struct Changes<'a>(Option<&'a mut Vec<Change>>);
+
+impl Changes<'_> {
+    #[inline]
+    pub fn admitted(&mut self, position: usize, item: Item) {
+        self.note(position + 1, item, true);
     }
 
     #[inline]
-    fn change(&mut self, position: usize, item: Item, enters: bool) {
-        if let Some(changes) = &mut self.changes {
+    pub fn evicted(&mut self, position: usize, item: Item) {
+        self.note(position + 1, item, false);
+    }
+
+    #[inline]
+    fn note(&mut self, position: usize, item: Item, enters: bool) {
+        if let Some(changes) = &mut self.0 {
             changes.push(Change { position, item, enters });
         }
     }

@@ -112,12 +112,6 @@ impl Recency {
         }
     }
 
-    /// A cheap guess at the next item to be popped.
-    #[inline]
-    pub fn upcoming(&self) -> Item {
-        self.ripe[self.next % BATCH].0
-    }
-
     /// Takes the least recent item out.
     #[inline(always)]
     pub fn pop_oldest(&mut self) -> Option<Item> {

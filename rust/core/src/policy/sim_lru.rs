@@ -6,7 +6,8 @@
 use std::ops::Range;
 
 use super::nearest::{self, Coin, Finder, Rule};
-use super::{Cache, Outcomes, Policy, Profile, Reach, Recency, Setting};
+use super::ring::Ring;
+use super::{Cache, Outcomes, Policy, Profile, Reach, Setting};
 use crate::catalog::{Acceptance, check_radius};
 use crate::workload::{Batch, Requests};
 use crate::{Item, Result};
@@ -49,7 +50,7 @@ impl SimLru {
         acceptance: Acceptance,
         setting: &Setting<'_>,
     ) -> Result<Box<dyn Cache>> {
-        let rule = Order { policy: *self, order: Recency::default() };
+        let rule = Order { policy: *self, order: Ring::default(), len: 0 };
         nearest::start(name, rule, self.radius, acceptance, setting)
     }
 }
@@ -70,7 +71,8 @@ impl Policy for SimLru {
 
 struct Order {
     policy: SimLru,
-    order: Recency,
+    order: Ring,
+    len: usize,
 }
 
 impl Rule for Order {
@@ -84,30 +86,36 @@ impl Rule for Order {
         positions: Range<usize>,
         outcomes: &mut Outcomes,
     ) {
-        let Self { policy, order } = self;
-        if policy.capacity == 0 {
+        let Self { policy: SimLru { capacity, evict_batch, .. }, ref mut order, ref mut len } =
+            *self;
+        if capacity == 0 {
             return;
         }
-        order.reserve(requests.item_count);
-        let items = &requests.items[..positions.end];
-        for position in positions {
-            let item = items[position];
-            if let Some((server, distance)) = finder.find(position, item, coin) {
-                order.touch(server);
-                outcomes.hit_at(position, server, distance);
+        let mut order = order.open(requests.item_count);
+        let (answers, mut changes) = outcomes.answers(positions.clone());
+        let items = &requests.items[positions.clone()];
+        for ((position, &item), (served_by, distance)) in positions.zip(items).zip(answers) {
+            if let Some(found) = finder.find(position, item, coin) {
+                (*served_by, *distance) = found;
+                order.unlink(found.0);
+                order.push_front(found.0);
                 continue;
             }
-            if order.len() == policy.capacity {
-                for _ in 0..policy.evict_batch {
-                    let Some(victim) = order.pop_oldest() else { break };
+            if *len == capacity {
+                let staying = capacity.saturating_sub(evict_batch);
+                while *len > staying {
+                    let victim = order.back();
+                    order.unlink(victim);
                     finder.remove(victim);
-                    outcomes.evicted(position, victim);
+                    changes.evicted(position, victim);
+                    *len -= 1;
                 }
-                finder.expect_change(order.upcoming());
+                finder.expect_change(order.back());
             }
-            order.insert(item);
+            order.push_front(item);
             finder.insert(item);
-            outcomes.admitted(position, item);
+            changes.admitted(position, item);
+            *len += 1;
         }
     }
 

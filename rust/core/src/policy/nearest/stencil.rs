@@ -1,4 +1,4 @@
-//! The nearest cached item on a flat grid, at a radius that reaches at most 16 points.
+//! The nearest cached item on a flat grid, at a radius that reaches at most 13 points.
 //!
 //! These are the masks of [`lists`](super::lists) without the lists. Every point has its neighbours
 //! at the same offsets, so a hit reads one table, and the masks that an admission changes lie in five
@@ -8,32 +8,38 @@ use super::{Coin, Finder};
 use crate::catalog::{Acceptance, Catalog, Offset, Space};
 use crate::{Item, Result};
 
-const POINTS: usize = u16::BITS as usize;
+/// A mask has a bit for each of this many neighbours. The bits above say which patch its point has.
+const POINTS: usize = 13;
 /// The farthest that a neighbour lies along either axis.
 const REACH: usize = 2;
 const WIDTH: usize = 2 * REACH + 1;
 /// A run of masks, padded to a whole vector.
-type Run = [u16; 8];
+type Run = [u16; LANES];
+const LANES: usize = 8;
+
+/// The bits to flip in the square around a point.
+#[derive(Clone, Copy, Default)]
+#[repr(align(16))]
+struct Patch([Run; WIDTH]);
 
 pub(super) struct Stencil {
     side: usize,
     /// By rank: what to add to an item, with wrapping, to get its neighbour.
-    offsets: [Item; POINTS],
-    distances: [f64; POINTS],
-    chances: [f64; POINTS],
+    offsets: [Item; 16],
+    distances: [f64; 16],
+    chances: [f64; 16],
     certain: bool,
-    /// For each y, the bits to flip in the square around a point, less what lies off the edge.
-    patches: Vec<[Run; WIDTH]>,
+    /// Near the two edges in y, a patch leaves out what would spill into the next row.
+    patches: [Patch; 1 << (16 - POINTS)],
     /// Item 0's mask comes after a margin, so that every square lies within.
     masks: Vec<u16>,
 }
 
 impl Stencil {
-    /// The steps to a point's neighbours, if this finder can serve the catalog at this radius.
+    /// The side, and the steps to a point's other neighbours, if this finder can be used.
     fn steps(catalog: &Catalog, radius: f64) -> Option<(usize, Vec<(f64, Offset)>)> {
         let Space::Grid(grid) = catalog.space() else { return None };
-        let small =
-            !grid.wraps() && grid.side() >= size_of::<Run>() / 2 && radius < REACH as f64 + 1.0;
+        let small = !grid.wraps() && grid.side() >= LANES && radius < REACH as f64 + 1.0;
         small.then(|| (grid.side(), grid.steps(radius))).filter(|(_, steps)| steps.len() < POINTS)
     }
 
@@ -47,36 +53,47 @@ impl Stencil {
         let others: Vec<f64> = steps.iter().map(|step| step.0).collect();
         let mut stencil = Self {
             side,
-            offsets: [0; POINTS],
-            distances: [0.0; POINTS],
-            chances: [1.0; POINTS],
+            offsets: [0; 16],
+            distances: [0.0; 16],
+            chances: [1.0; 16],
             certain: matches!(acceptance, Acceptance::Always),
-            patches: vec![Default::default(); side],
-            masks: vec![0; (side + WIDTH) * side + size_of::<Run>()],
+            patches: Default::default(),
+            masks: vec![0; (side + WIDTH) * side + LANES],
         };
         stencil.distances[1..=others.len()].copy_from_slice(&others);
         stencil.chances[1..=others.len()].copy_from_slice(&acceptance.of_distances(&others)?);
-        for (rank, (dx, dy)) in
-            std::iter::once((0, 0)).chain(steps.iter().map(|step| step.1)).enumerate()
-        {
+
+        // Patch y is that of row position y on a grid of side WIDTH.
+        let offsets = std::iter::once((0, 0)).chain(steps.iter().map(|step| step.1));
+        for (rank, (dx, dy)) in offsets.enumerate() {
             stencil.offsets[rank] = (dx * side as i64 + dy) as Item;
             // A point is the neighbour at (dx, dy) of the point at (-dx, -dy) from it.
-            for (y, patch) in (0..).zip(&mut stencil.patches) {
-                if (0..side as i64).contains(&(y - dy)) {
-                    patch[(REACH as i64 - dx) as usize][(REACH as i64 - dy) as usize] = 1 << rank;
-                }
+            let (row, lane) = ((REACH as i64 - dx) as usize, (REACH as i64 - dy) as usize);
+            for y in (0..WIDTH).filter(|y| (REACH..REACH + WIDTH).contains(&(y + lane))) {
+                stencil.patches[y].0[row][lane] = 1 << rank;
             }
+        }
+        for (y, mask) in (0..side).cycle().zip(&mut stencil.masks[REACH * side + REACH..]) {
+            let patch = if y < REACH { y } else { (y + WIDTH).saturating_sub(side).max(REACH) };
+            *mask = (patch << POINTS) as u16;
         }
         Ok(Some(stencil))
     }
 
     #[inline(always)]
+    fn mask(&self, item: Item) -> u16 {
+        self.masks[REACH * self.side + REACH..][item as usize]
+    }
+
+    #[inline(always)]
     fn flip(&mut self, item: Item) {
-        let patch = &self.patches[(item % self.side as Item) as usize];
+        let (side, Patch(patch)) =
+            (self.side as u16 as usize, &self.patches[usize::from(self.mask(item) >> POINTS)]);
+        let square = &mut self.masks[item as usize..][..(WIDTH - 1) * side + LANES];
         for (row, bits) in patch.iter().enumerate() {
-            let run: &mut Run =
-                self.masks[item as usize + row * self.side..].first_chunk_mut().expect("a margin");
-            *run = std::array::from_fn(|lane| run[lane] ^ bits[lane]);
+            let run = &mut square[row * side..row * side + LANES];
+            let flipped: Run = std::array::from_fn(|lane| run[lane] ^ bits[lane]);
+            run.copy_from_slice(&flipped);
         }
     }
 }
@@ -84,8 +101,8 @@ impl Stencil {
 impl Finder for Stencil {
     #[inline(always)]
     fn find(&mut self, _: usize, item: Item, coin: &mut Coin) -> Option<(Item, f64)> {
-        let mask = self.masks[item as usize + REACH * self.side + REACH];
-        let rank = std::num::NonZero::new(mask)?.trailing_zeros() as usize;
+        let cached = std::num::NonZero::new(self.mask(item) & ((1 << POINTS) - 1))?;
+        let rank = cached.trailing_zeros() as usize;
         let accepted = self.certain || coin.accepts(self.chances[rank]);
         accepted.then_some((item.wrapping_add(self.offsets[rank]), self.distances[rank]))
     }
