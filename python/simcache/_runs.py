@@ -159,7 +159,13 @@ class Sweep(Sequence[Run]):
 
 
 def columns(rows: Iterable[dict[str, Any]]) -> dict[str, list[Any]]:
-    """Rows as columns, with None where a row lacks one."""
+    """Rows as columns, with None where a row lacks one. Parameters stay left of results."""
     rows = list(rows)
-    names = dict.fromkeys(name for row in rows for name in row)
+    names: list[str] = []
+    for keys in dict.fromkeys(map(tuple, rows)):
+        at = len(names)
+        for name in reversed(keys):
+            if name not in names:
+                names.insert(at, name)
+            at = names.index(name)
     return {name: [row.get(name) for row in rows] for name in names}

@@ -52,6 +52,6 @@ def listed(option: str, text: str, parse: Callable[[str], T]) -> list[T]:
         try:
             values.append(parse(word.strip()))
         except ValueError:
-            kind = "whole numbers" if parse is int else "numbers"
+            kind = "numbers" if parse is float else "whole numbers"
             raise ValueError(f"{option} takes {kind} separated by commas, got {word!r}") from None
     return values

@@ -3,7 +3,9 @@
 import dataclasses
 import itertools
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -12,21 +14,16 @@ import simcache
 from simcache import _checks
 from simcache._cli.options import listed
 from simcache._examples import Example
+from simcache._placement.network_file import read_network
+from simcache._placement.policies import LocalSwap
 from simcache._policies import Policy, PowerLaw
 
-POLICIES = {
-    "sim-lru": "SimLRU",
-    "rnd-lru": "RndLRU",
-    "r-ttl": "RTTL",
-    "lru": "LRU",
-    "fifo": "FIFO",
-    "belady": "Belady",
-    "lru-m": "LRUm",
-    "h-lru": "HLRU",
-    "layered-lru": "LayeredLRU",
-    "layered-lfu": "LayeredLFU",
-    "layered-belady": "LayeredBelady",
+POLICIES: dict[str, type[Policy]] = {
+    kind._name: kind
+    for kind in map(vars(simcache).get, simcache.__all__)
+    if isinstance(kind, type) and issubclass(kind, Policy) and kind not in (Policy, LocalSwap)
 }
+"""Every public policy, but for the one that takes a demand, which no option can give."""
 FLAGS = {"q": "--q-exponent", "refresh": "--no-refresh"}
 """The options that are not named after their parameter."""
 
@@ -56,6 +53,8 @@ class PolicyOptions:
     virtual: Annotated[str | None, _option("lru-m: leading lists that hold keys only.")] = None
     lists: Annotated[str | None, _option("h-lru: numbers of lists.")] = None
     layer_sizes: Annotated[str | None, _option("Layered policies: the size of each layer.")] = None
+    network: Annotated[Path | None, _option("net-duel: a network in TOML, as for place.")] = None
+    gamma: Annotated[str | None, _option("net-duel: a hit costs distance^this.")] = None
 
     def build(self, example: Example | None = None) -> list[Policy]:
         """Every combination of the values given; an example supplies capacities and a radius."""
@@ -66,7 +65,7 @@ class PolicyOptions:
         policies: list[Policy] = []
         unused = dict.fromkeys(given)
         for name in names.split(","):
-            kind = getattr(simcache, POLICIES[_checks.choice("--policy", name.strip(), POLICIES)])
+            kind = POLICIES[_checks.choice("--policy", name.strip(), POLICIES)]
             taken = {}
             for field in dataclasses.fields(kind):
                 unused.pop(field.name, None)
@@ -83,13 +82,17 @@ class PolicyOptions:
     def _values(self) -> dict[str, Any]:
         """The values to sweep, for each parameter that was given."""
         values: dict[str, Any] = {}
-        parsers = {"radius": float, "ttl": float, "evict_batch": int, "virtual": int, "lists": int}
-        for name, parse in (parsers | {"capacity": _capacity}).items():
+        swept: dict[str, Callable[[str], object]] = {"capacity": _capacity}
+        swept |= dict.fromkeys(("radius", "ttl", "gamma"), float)
+        swept |= dict.fromkeys(("evict_batch", "virtual", "lists"), int)
+        for name, parse in swept.items():
             if (text := getattr(self, name)) is not None:
                 values[name] = listed(_flag(name), text, parse)
-        for name in ("sizes", "layer_sizes"):
+        for name, parse in (("sizes", int), ("layer_sizes", float)):
             if (text := getattr(self, name)) is not None:
-                values[name] = [tuple(listed(_flag(name), text, int))]
+                values[name] = [tuple(listed(_flag(name), text, parse))]
+        if self.network is not None:
+            values["network"] = [read_network(self.network)]
         if self.q_exponent is not None:
             values["q"] = [PowerLaw(a) for a in listed(_flag("q"), self.q_exponent, float)]
         if self.no_refresh:

@@ -9,9 +9,13 @@ from simcache._cli.inputs import Inputs
 from simcache._cli.options import Json, Threads, listed
 from simcache._cli.policies import PolicyOptions
 from simcache._cli.table import print_rows
+from simcache._models.predict import has_model
+from simcache._runs import columns
 
-JSON_ONLY = ("hits", "seed", "evict_batch", "unit", "refresh")
-"""Left out of the table while they are the same in every row, or follow from other columns."""
+USUAL = {"seed": 0, "evict_batch": 1, "unit": "items", "refresh": True, "q": None}
+"""The table leaves out these columns while every row has the usual value."""
+APPROXIMATE = ("exact_hits", "approximate_hits", "mean_distance")
+"""And these, while no policy can serve one item with another."""
 
 
 def command(
@@ -20,7 +24,8 @@ def command(
     warmup: Annotated[int, typer.Option(help="Leading requests left out of the counts.")] = 0,
     seed: Annotated[str, typer.Option(help="One or more seeds, such as 0,1,2.")] = "0",
     predict: Annotated[
-        bool, typer.Option("--predict", help="Show the model's hit ratio beside the replayed one.")
+        bool,
+        typer.Option("--predict", help="Show the model's hit ratio too, as --example always does."),
     ] = False,
     threads: Threads = None,
     as_json: Json = False,
@@ -29,7 +34,30 @@ def command(
     caches = policies.build(inputs.loaded_example)
     seeds = listed("--seed", seed, int)
     catalog = inputs.read_catalog()
-    requests = inputs.read_trace() if predict else inputs.stream_trace()
+    predict |= inputs.example is not None
+    requests = inputs.read_trace() if predict else inputs.stream_trace(threads)
     runs = simcache.sweep(caches, requests, catalog, warmup, seeds, threads=threads)
-    rows: list[dict[str, Any]] = [run._row() for run in runs]
-    print_rows(rows, as_json)
+
+    predicted = {
+        cache: simcache.predict(cache, requests, catalog, threads=threads).hit_ratio
+        for cache in caches
+        if predict and has_model(cache)
+    }
+    rows = []
+    for run in runs:
+        row = run._row()
+        for levels in ("list_hits", "node_hits"):
+            if (counts := getattr(run, levels)) is not None:
+                row[levels] = counts
+        rows.append(row | {"predicted_hit_ratio": predicted.get(run.policy)} if predict else row)
+    print_rows(rows if as_json else _for_reading(rows), as_json)
+
+
+def _for_reading(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """The rows without the columns that say nothing, and with the hit ratios side by side."""
+    hidden = [
+        name for name, usual in USUAL.items() if all(row.get(name, usual) == usual for row in rows)
+    ]
+    hidden += ["hits"] if any("radius" in row or "network" in row for row in rows) else APPROXIMATE
+    order = sorted(columns(rows), key=lambda name: name.endswith("hit_ratio"))
+    return [{name: row.get(name) for name in order if name not in hidden} for row in rows]

@@ -94,6 +94,11 @@ def predict(
     return prediction
 
 
+def has_model(policy: Policy) -> bool:
+    """Whether `predict` takes this policy."""
+    return isinstance(policy, tuple(MODELS)) and getattr(policy, "unit", None) != "bytes"
+
+
 def _choose(policy: Policy, model: str | None, iterations: int | None) -> str:
     """The model to run, if the policy has it."""
     name = type(policy).__name__
