@@ -5,11 +5,11 @@ from __future__ import annotations
 import functools
 
 import numpy as np
+
+import simcache as sc
 from harness import Contest, row
 from libcachesim_peer import oracle_reader, tuned, write_oracle_general
 from workloads import zipf_requests
-
-import simcache as sc
 
 WORK = "10M Zipf(1) requests over 1M items"
 

@@ -6,11 +6,11 @@ from collections import OrderedDict
 from typing import Any
 
 import numpy as np
-from harness import Contest, data, row
 from numpy.typing import NDArray
-from workloads import queries
 
 import simcache as sc
+from harness import Contest, data, row
+from workloads import queries
 
 
 def walk_lists(requests: Any, indptr: Any, indices: Any, capacity: int) -> int:

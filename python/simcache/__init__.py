@@ -9,12 +9,33 @@ from types import ModuleType
 
 from simcache._advice import *  # noqa: F403
 from simcache._catalog import Catalog, Neighbors
-from simcache._files import *  # noqa: F403
+from simcache._files import read_catalog, read_trace, stream_trace
 from simcache._generate import generate
-from simcache._lists import *  # noqa: F403
-from simcache._models import *  # noqa: F403
+from simcache._lists import (
+    HLRU,
+    LayerAllocation,
+    LayeredBelady,
+    LayeredLFU,
+    LayeredLRU,
+    LRUm,
+    MarkovArrivals,
+    allocate_layers,
+    transient,
+)
+from simcache._models import Prediction, predict
 from simcache._native import InputError, __version__
-from simcache._placement import *  # noqa: F403
+from simcache._placement import (
+    ContinuousPlacement,
+    Coverage,
+    LocalSwap,
+    NetDuel,
+    Network,
+    Placement,
+    continuous_placement,
+    max_coverage,
+    place,
+    price_placement,
+)
 from simcache._policies import FIFO, LRU, RTTL, Belady, Policy, PowerLaw, RndLRU, SimLRU
 from simcache._popularity import gaussian, hotspots, zipf
 from simcache._replay import Simulator, simulate, sweep
@@ -23,14 +44,28 @@ from simcache._trace import Trace
 
 __all__ = [
     "FIFO",
+    "HLRU",
     "LRU",
     "RTTL",
     "Belady",
     "Catalog",
+    "ContinuousPlacement",
+    "Coverage",
     "InputError",
+    "LRUm",
+    "LayerAllocation",
+    "LayeredBelady",
+    "LayeredLFU",
+    "LayeredLRU",
+    "LocalSwap",
+    "MarkovArrivals",
     "Neighbors",
+    "NetDuel",
+    "Network",
+    "Placement",
     "Policy",
     "PowerLaw",
+    "Prediction",
     "RndLRU",
     "Run",
     "SimLRU",
@@ -38,11 +73,21 @@ __all__ = [
     "Sweep",
     "Trace",
     "__version__",
+    "allocate_layers",
+    "continuous_placement",
     "gaussian",
     "generate",
     "hotspots",
+    "max_coverage",
+    "place",
+    "predict",
+    "price_placement",
+    "read_catalog",
+    "read_trace",
     "simulate",
+    "stream_trace",
     "sweep",
+    "transient",
     "zipf",
 ]
 
