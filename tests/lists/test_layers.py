@@ -160,6 +160,13 @@ def test_a_search_that_is_cut_short_keeps_a_valid_bound():
     assert relaxed - demand.max() < best.hit_ratio < best.upper_bound <= relaxed + 1e-9
 
 
+def test_equal_layers_of_many_items_go_to_the_most_requested():
+    demand = np.random.default_rng(0).random((200_000, 1))
+    best = sc.allocate_layers(sc.LayeredLRU(70_000.5, [1]), demand)
+    np.testing.assert_array_equal(best.layers, demand[:, 0] >= np.sort(demand[:, 0])[-70_000])
+    assert best.hit_ratio == best.upper_bound
+
+
 def test_layered_lfu_approaches_the_allocation():
     demand, policy = np.outer(sc.zipf(200, 1), [3, 2, 1]), sc.LayeredLFU(150, [1, 1, 1])
     run = sc.simulate(policy, sc.generate(demand, 400_000), warmup=100_000)

@@ -243,7 +243,7 @@ def test_the_transient_ends_at_the_fixed_point(policy, z):
 def test_the_transient_of_lru_is_known_exactly():
     popularity = sc.zipf(100_000, 0.9)
     full = sc.predict(sc.LRU(5000), popularity).characteristic_time
-    times = np.geomspace(10, 1e6, 30)
+    times = np.r_[0, np.geomspace(1, 1e6, 30)]
     exact = -np.expm1(-np.minimum(times, full)[:, None] * popularity) @ popularity
     assert sc.transient(sc.LRU(5000), popularity, times) == pytest.approx(exact, abs=5e-4)
 

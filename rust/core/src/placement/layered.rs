@@ -6,6 +6,8 @@
 //! programming need only try the items with the least to forfeit. That usually proves the optimum;
 //! the problem is NP-hard, so the search has a budget, and what it leaves open stays in the bound.
 
+use std::cmp::Ordering;
+
 use ndarray::ArrayView2;
 
 use crate::workload::layers::Layers;
@@ -158,7 +160,11 @@ impl Problem<'_> {
                 Upgrade { density, size: upper.minus(lower).size as u64, item, from, to }
             }));
         }
-        upgrades.sort_by(|a, b| b.density.total_cmp(&a.density));
+        sort(
+            &mut upgrades,
+            &|a, b| b.density.total_cmp(&a.density).then(a.item.cmp(&b.item)),
+            control,
+        )?;
 
         let mut free = self.usable_room();
         let mut filled = vec![0; self.items];
@@ -204,7 +210,7 @@ impl Problem<'_> {
                 candidates.push((forfeit.max(0.0), item));
             }
         }
-        candidates.sort_by(|a, b| a.0.total_cmp(&b.0));
+        sort(&mut candidates, &|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)), control)?;
 
         let mut changes = Vec::new();
         let mut states = vec![State::default()];
@@ -251,4 +257,21 @@ impl Problem<'_> {
 fn keep_undominated(states: &mut Vec<State>) {
     states.sort_by(|a, b| a.load.size.cmp(&b.load.size).then(b.load.hits.total_cmp(&a.load.hits)));
     states.dedup_by(|larger, smaller| larger.load.hits <= smaller.load.hits);
+}
+
+/// Sorts in parallel, and in pieces small enough for cancellation to be noticed.
+fn sort<T: Send>(
+    values: &mut [T],
+    order: &(impl Fn(&T, &T) -> Ordering + Sync),
+    control: &Control,
+) -> Result<()> {
+    control.check()?;
+    if values.len() <= 1 << 16 {
+        values.sort_unstable_by(order);
+        return Ok(());
+    }
+    let (lower, _, upper) = values.select_nth_unstable_by(values.len() / 2, order);
+    let (lower, upper) =
+        rayon::join(|| sort(lower, order, control), || sort(upper, order, control));
+    lower.and(upper)
 }

@@ -132,13 +132,9 @@ impl ListCache {
         let (_, limit) = Equations::new(self, arrivals, &classes).solve_classes(control)?;
         let horizon = starts.iter().copied().fold(0.0, f64::max) + window;
         let curve = transient::integrate(self, arrivals, &classes, limit, horizon, control)?;
-        // Request i sees the cache as i earlier requests left it, so it stands for i ± 1/2.
-        starts
-            .iter()
-            .map(|start| {
-                control.check().map(|()| curve.mean((start - 0.5).max(0.0), start + window - 0.5))
-            })
-            .collect()
+        let mean =
+            |&start: &f64| control.check().map(|()| curve.mean(start, start + (window - 1.0)));
+        starts.iter().map(mean).collect()
     }
 
     fn validate(&self) -> Result<()> {

@@ -2,9 +2,8 @@
 //!
 //! The paper adjusts one timer at a time, which crawls when there are many lists. Here all are
 //! solved together, in logarithms. The equation of a list sets the odds that an item is at least
-//! that high, which grow with the list's timer, and roughly as a power of it.
-//! They are solved on summaries of the items
-//! first, so that very few passes over the items themselves are needed.
+//! that high, which grow with the list's timer, roughly as a power of it. The equations are solved
+//! on summaries of the items first, so that very few passes over the items themselves are needed.
 
 use nalgebra::{DVector, DefaultAllocator, Dim};
 use rayon::prelude::*;

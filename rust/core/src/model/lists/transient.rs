@@ -57,7 +57,7 @@ impl Curve {
     pub fn mean(&self, from: f64, to: f64) -> f64 {
         let (first, last) = (self.at(from), self.at(to));
         // Over so short a span the curve is straight, and its integrals would cancel.
-        let is_short = to - from < 1e-6 * to;
+        let is_short = to - from <= 1e-6 * to;
         let mean = if is_short {
             0.5 * (first.hit_ratio + last.hit_ratio)
         } else {
