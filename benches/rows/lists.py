@@ -57,7 +57,7 @@ def markov_generate(scale):
     return Contest(lambda threads: sc.generate(demand, requests, threads=threads))
 
 
-@row("All 12 model rows of Tables II and III of the 2016 paper", aim="50 ms each", grows=False)
+@row("The 18 models of Tables II and III of the 2016 paper", aim="50 ms each", grows=False)
 def list_model_tables(_):
     cases = [
         (policy, sc.MarkovArrivals.hyperexponential(sc.zipf(5 * size, 0.8), z=z, q=q))
