@@ -44,6 +44,14 @@ impl Links<'_> {
         self.0[self.0.len() - 1].newer
     }
 
+    /// Takes the least recent item out of a list that is not empty.
+    #[inline(always)]
+    pub fn pop_back(&mut self) -> Item {
+        let item = self.back();
+        self.unlink(item);
+        item
+    }
+
     /// Takes a present item out.
     #[inline(always)]
     pub fn unlink(&mut self, item: Item) {

@@ -86,12 +86,11 @@ impl Rule for Order {
         positions: Range<usize>,
         outcomes: &mut Outcomes,
     ) {
-        let Self { policy: SimLru { capacity, evict_batch, .. }, ref mut order, ref mut len } =
-            *self;
+        let (SimLru { capacity, evict_batch, .. }, mut len) = (self.policy, self.len);
         if capacity == 0 {
             return;
         }
-        let mut order = order.open(requests.item_count);
+        let mut order = self.order.open(requests.item_count);
         let (answers, mut changes) = outcomes.answers(positions.clone());
         let items = &requests.items[positions.clone()];
         for ((position, &item), (served_by, distance)) in positions.zip(items).zip(answers) {
@@ -101,22 +100,29 @@ impl Rule for Order {
                 order.push_front(found.0);
                 continue;
             }
-            if *len == capacity {
-                let staying = capacity.saturating_sub(evict_batch);
-                while *len > staying {
-                    let victim = order.back();
-                    order.unlink(victim);
-                    finder.remove(victim);
-                    changes.evicted(position, victim);
-                    *len -= 1;
+            if len == capacity {
+                let victim = order.pop_back();
+                finder.remove(victim);
+                changes.evicted(position, victim);
+                if evict_batch > 1 {
+                    let more = evict_batch.min(capacity) - 1;
+                    for _ in 0..more {
+                        std::hint::cold_path();
+                        let victim = order.pop_back();
+                        finder.remove(victim);
+                        changes.evicted(position, victim);
+                    }
+                    len -= more;
                 }
                 finder.expect_change(order.back());
+            } else {
+                len += 1;
             }
             order.push_front(item);
             finder.insert(item);
             changes.admitted(position, item);
-            *len += 1;
         }
+        self.len = len;
     }
 
     fn contents(&self) -> Vec<Item> {

@@ -9,7 +9,7 @@ use crate::workload::{Numbering, Requests};
 use crate::{Control, Result};
 
 /// Block lengths. The longest keeps a block and its outcomes in the first-level cache.
-const BLOCKS: std::ops::RangeInclusive<usize> = 32..=2048;
+const BLOCKS: std::ops::RangeInclusive<usize> = 32..=1024;
 /// Blocks that take longer than this are shortened, so that cancellation is noticed.
 const PATIENCE: Duration = Duration::from_millis(50);
 

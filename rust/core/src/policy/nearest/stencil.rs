@@ -101,7 +101,7 @@ impl Stencil {
 impl Finder for Stencil {
     #[inline(always)]
     fn find(&mut self, _: usize, item: Item, coin: &mut Coin) -> Option<(Item, f64)> {
-        let cached = std::num::NonZero::new(self.mask(item) & ((1 << POINTS) - 1))?;
+        let cached = std::num::NonZero::new(u32::from(self.mask(item)) & ((1 << POINTS) - 1))?;
         let rank = cached.trailing_zeros() as usize;
         let accepted = self.certain || coin.accepts(self.chances[rank]);
         accepted.then_some((item.wrapping_add(self.offsets[rank]), self.distances[rank]))
