@@ -1,3 +1,6 @@
-"""From a query log to a decision."""
+"""From a log of requests to a capacity and a radius."""
 
-__all__: list[str] = []
+from simcache._advice.advice import Advice
+from simcache._advice.tune import tune
+
+__all__ = ["Advice", "tune"]

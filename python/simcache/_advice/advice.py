@@ -1,0 +1,53 @@
+"""The result of `tune`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from simcache._advice.log import Log
+from simcache._advice.uncertainty import Interval
+from simcache._policies import LRU, SimLRU
+from simcache._runs import Run, Sweep
+from simcache._values import Result, brief
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Advice(Result):
+    """A cache to deploy, and the evidence for it. A field that does not apply is None.
+
+    Attributes:
+        policy: The cache: an `LRU` if there was no catalog.
+        feasible: Whether it meets the target and the limits. If not, it is the closest found.
+        hit_ratio: As replayed.
+        hit_ratio_interval: Its 95% interval, for traffic like the log's.
+        wrong_share: The share of hits served by an item with another label.
+        wrong_share_interval: Its 95% interval.
+        target: The hit ratio that was asked for.
+        max_wrong: The limit on `wrong_share` that applied.
+        max_distance: The limit on the radius that applied.
+        simulation: The replay of `policy`.
+        frontier: The best of the runs tried, by rising hit ratio. With a target they show what
+            capacity buys within the limits; with a capacity, what wrong hits or a wider radius buy.
+    """
+
+    policy: SimLRU | LRU
+    feasible: bool
+    hit_ratio: float
+    hit_ratio_interval: Interval
+    wrong_share: float | None
+    wrong_share_interval: Interval | None
+    target: float | None
+    max_wrong: float | None
+    max_distance: float | None
+    simulation: Run
+    frontier: Sweep
+    _log: Log
+
+    def _fields(self) -> dict[str, Any]:
+        return {name: value for name, value in super()._fields().items() if name[0] != "_"}
+
+    def __repr__(self) -> str:
+        fields = self._fields() | {"simulation": None, "frontier": None}
+        shown = [f"{name}={brief(value)}" for name, value in fields.items() if value is not None]
+        return f"Advice({', '.join(shown)})"

@@ -1,0 +1,109 @@
+"""How far apart a log's requests are, judged from a fixed sample of them."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from decimal import ROUND_CEILING, Context, Decimal
+
+import numpy as np
+
+from simcache._advice.log import Log
+from simcache._checks import Floats, Integers
+from simcache._work import work
+
+RUNG_SAMPLE = 32
+RUNG_GROWTH = 4
+"""Each candidate radius has about this many times the neighbours of the one before."""
+
+PAIR_BUDGET = 4_000_000
+"""Distances to spend on nearest neighbours, as long as that leaves a sample of 100 to 2000."""
+
+
+@dataclass(frozen=True)
+class Nearest:
+    """A sample of requests, each with the nearest other item that was requested before it."""
+
+    requests: Integers
+    items: Integers
+    distances: Floats
+
+
+def candidate_radii(log: Log) -> list[float]:
+    """Round radii from zero to the width of the data, closest together where neighbours are few."""
+    items = log.trace.items[log.first_requests]
+    rows = [_from(log, request, items) for request in log.trace.items[_sample(log, RUNG_SAMPLE)]]
+    pooled = np.concatenate(rows)
+    pooled = pooled[(pooled > 0) & np.isfinite(pooled)]
+    if not len(pooled):
+        # In a sparse table the sample can miss the few pairs that there are.
+        return [0.0, *_stored_radii(log)]
+    ranks = [0]
+    while (rank := len(rows) * RUNG_GROWTH ** (len(ranks) - 1) // 2) < len(pooled):
+        ranks.append(rank)
+    rungs = np.partition(pooled, ranks)[ranks].tolist()
+    # By the triangle inequality no two items are farther apart than this.
+    widest = min(2 * float(pooled.max()), np.finfo(np.float64).max / 2)
+    return sorted({0.0, *map(round_up, [*rungs, widest])})
+
+
+def nearest_earlier(log: Log) -> Nearest:
+    """What a cache that kept every request would offer, but for the requested item itself."""
+    first = log.first_requests
+    items = log.trace.items[first]
+    size = min(max(2 * PAIR_BUDGET // len(items), 100), 2000)
+    found = []
+    for position in _sample(log, size):
+        request, earlier = log.trace.items[position], items[: np.searchsorted(first, position)]
+        distances = np.where(earlier == request, np.inf, _from(log, request, earlier))
+        if np.isfinite(distances).any():
+            found.append((request, earlier[distances.argmin()], distances.min()))
+    requests, nearest, distances = np.array(found, np.float64).reshape(-1, 3).T
+    return Nearest(requests.astype(np.int64), nearest.astype(np.int64), distances)
+
+
+def typical_distance(log: Log) -> float:
+    """The distance within which half the requests have another, earlier item."""
+    distances = nearest_earlier(log).distances
+    return round_up(float(np.median(distances))) if len(distances) else 0.0
+
+
+def neighbor_counts(log: Log, radius: float) -> Integers:
+    """For a sample of the catalog's items, the number of items within `radius`."""
+    assert log.catalog is not None
+    items = np.arange(len(log.catalog))
+    sample = np.random.default_rng(0).choice(items, RUNG_SAMPLE)
+    return np.array([np.count_nonzero(_from(log, item, items) <= radius) for item in sample])
+
+
+def round_up(value: float) -> float:
+    """The least number of two significant digits that is at least `value`."""
+    return float(Context(2, ROUND_CEILING).plus(Decimal(repr(value))))
+
+
+def round_between(low: float, high: float) -> float:
+    """The number with the fewest digits in the middle half of an interval."""
+    middle, slack = low / 2 + high / 2, (high - low) / 4
+    rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
+    return next(value for value in rounded if abs(value - middle) <= slack)
+
+
+def _sample(log: Log, size: int) -> Integers:
+    """Positions of counted requests; the same on every call."""
+    count = len(log.counted)
+    chosen = np.random.default_rng(0).choice(count, min(size, count), replace=False)
+    return log.warmup + np.sort(chosen)
+
+
+def _from(log: Log, request: int, items: Integers) -> Floats:
+    assert log.catalog is not None
+    requests = np.full(len(items), request, np.uint64)
+    return log.catalog._engine.distances(requests, items.view(np.uint64), work(log.threads))
+
+
+def _stored_radii(log: Log) -> list[float]:
+    assert log.catalog is not None
+    if log.catalog.metric is not None:
+        return []
+    stored = log.catalog.neighbors(math.inf, threads=log.threads, progress=False).distances
+    return [round_up(float(stored.max()))] if stored.any() else []

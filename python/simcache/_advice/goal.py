@@ -1,0 +1,81 @@
+"""What is asked of `tune`, and what is assumed where nothing is asked."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from simcache import _checks
+from simcache._advice.distances import typical_distance
+from simcache._advice.log import Log
+from simcache._advice.search import Search
+from simcache._advice.similarity import warn_of_similarity
+from simcache._catalog import Catalog
+
+DEFAULT_MAX_WRONG = 0.05
+DEFAULT_SHARE_OF_CEILING = 0.9
+
+
+@dataclass
+class Goal:
+    """The checked arguments of `tune` that say what is wanted."""
+
+    hit_ratio: float | None
+    capacity: int | None
+    max_wrong: float | None
+    max_distance: float | None
+    cautious: bool = False
+
+    def __post_init__(self) -> None:
+        if self.hit_ratio is not None:
+            self.hit_ratio = _checks.real("hit_ratio", self.hit_ratio, most=1)
+            if self.hit_ratio == 0:
+                raise ValueError("hit_ratio must be positive, got 0")
+        if self.capacity is not None:
+            self.capacity = _checks.integer("capacity", self.capacity, 1)
+        if self.max_wrong is not None:
+            self.max_wrong = _checks.real("max_wrong", self.max_wrong, most=1)
+        if self.max_distance is not None:
+            self.max_distance = _checks.real("max_distance", self.max_distance)
+        self.cautious = _checks.flag("cautious", self.cautious)
+        if self.hit_ratio is not None and self.capacity is not None:
+            raise ValueError("give either hit_ratio or capacity, got both")
+
+    @property
+    def is_open(self) -> bool:
+        """Whether neither a hit ratio nor a capacity is set."""
+        return self.hit_ratio is None and self.capacity is None
+
+    def check(self, catalog: Catalog | None) -> None:
+        """Refuses limits that mean nothing with this catalog."""
+        labels = None if catalog is None else _checks.instance("catalog", catalog, Catalog).labels
+        if self.max_wrong is not None and labels is None:
+            raise ValueError("max_wrong needs a catalog with labels, which tell wrong hits apart")
+        if self.max_distance is not None and catalog is None:
+            raise ValueError("max_distance needs a catalog")
+        warn_of_similarity([self.max_distance or 0], catalog, "max_distance", stacklevel=4)
+
+    def complete(self, log: Log) -> list[str]:
+        """Fills in a missing limit and a missing target, and says what it assumed."""
+        notes = []
+        if log.catalog is not None and self.max_wrong is None and self.max_distance is None:
+            if log.catalog.labels is not None:
+                self.max_wrong = DEFAULT_MAX_WRONG
+                limit = f"a max_wrong of {self.max_wrong:g} is assumed"
+            else:
+                self.max_distance = typical_distance(log)
+                limit = (
+                    f"a max_distance of {self.max_distance:g} is assumed, within which half the "
+                    "requests have another, earlier item"
+                )
+            notes.append(f"no limit was given, so {limit}")
+        if self.is_open:
+            ceiling = Search(log, self.max_wrong, self.max_distance).ceiling()
+            if ceiling == 0:
+                self.capacity = 1
+                return [*notes, "no cache of any capacity has a hit on these requests"]
+            self.hit_ratio = float(f"{DEFAULT_SHARE_OF_CEILING * ceiling:.2g}")
+            notes.append(
+                "no hit ratio or capacity was given, so the target is nine tenths of the "
+                f"{100 * ceiling:.3g}% that unlimited capacity would reach"
+            )
+        return notes

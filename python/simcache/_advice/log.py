@@ -1,0 +1,121 @@
+"""A log of requests that is replayed many times."""
+
+from __future__ import annotations
+
+import dataclasses
+import functools
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simcache._catalog import Catalog
+from simcache._checks import Integers
+from simcache._policies import LRU, Policy
+from simcache._requests import Encoder, Requests
+from simcache._runs import Run
+from simcache._setup import Setup
+from simcache._trace import Trace
+from simcache._work import Report
+
+BLOCK = 1 << 22
+"""Requests handed to NumPy at once, which cannot be interrupted."""
+
+
+class Log:
+    """Requests and their catalog, and every run made on them, so that none is made twice."""
+
+    def __init__(
+        self,
+        requests: Requests,
+        catalog: Catalog | None,
+        warmup: int = 0,
+        threads: int | None = None,
+    ) -> None:
+        self._setup = Setup(catalog, warmup, False, None, "auto", threads)
+        self.catalog, self.warmup, self.threads = catalog, self._setup.warmup, threads
+        self.trace: Trace = Encoder(catalog).whole(requests)
+        if not len(self.trace):
+            raise ValueError("requests must hold at least one request, got none")
+        if self.warmup >= len(self.trace):
+            raise ValueError(
+                f"warmup must be less than the number of requests ({len(self.trace)}), got {warmup}"
+            )
+        self._report: Report | None = None
+        self._runs: dict[Policy, Run] = {}
+
+        # Only first requests miss in a cache that holds everything. This also checks every key.
+        cold = dataclasses.replace(self._setup, warmup=0)
+        self.distinct_items = self._replay(cold, [LRU(len(self.trace))])[0].misses
+
+    @contextmanager
+    def watched(self, report: Report | None) -> Iterator[None]:
+        """Reports the number of runs so far; how many a search will need is not known."""
+        self._report = report
+        try:
+            yield
+        finally:
+            self._report = None
+
+    def runs(self, policies: Iterable[Policy]) -> list[Run]:
+        """A run for each policy. The new ones are made in parallel."""
+        policies = list(policies)
+        if new := [policy for policy in dict.fromkeys(policies) if policy not in self._runs]:
+            self._runs.update(zip(new, self._replay(self._setup, new), strict=True))
+        return [self._runs[policy] for policy in policies]
+
+    def run(self, policy: Policy) -> Run:
+        """The run of one policy."""
+        return self.runs([policy])[0]
+
+    def smallest(
+        self, build: Callable[[int], Policy], passes: Callable[[Run], bool], guess: int, most: int
+    ) -> int:
+        """A size whose run passes when that of one less does not; `most` if none is found."""
+        low, high = 0, min(max(guess, 1), most)
+        while not passes(self.run(build(high))):
+            if high == most:
+                return most
+            low, high = high, min(2 * high, most)
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (low, middle) if passes(self.run(build(middle))) else (middle, high)
+        return high
+
+    def outcomes(self, policy: Policy) -> Run:
+        """A run that records what served each request."""
+        return self._replay(dataclasses.replace(self._setup, record=True), [policy])[0]
+
+    @property
+    def counted(self) -> NDArray[Any]:
+        """The items requested after the warm-up."""
+        return self.trace.items[self.warmup :]
+
+    @functools.cached_property
+    def first_requests(self) -> Integers:
+        """The position at which each requested item of the catalog first appears, ascending."""
+        assert self.catalog is not None
+        seen = np.zeros(len(self.catalog), bool)
+        positions = []
+        for start in range(0, len(self.trace), BLOCK):
+            items = self.trace.items[start : start + BLOCK]
+            unseen = np.flatnonzero(~seen[items])
+            new, first = np.unique(items[unseen], return_index=True)
+            seen[new] = True
+            positions.append(start + np.sort(unseen[first]))
+        return np.concatenate(positions)
+
+    def _replay(self, setup: Setup, policies: list[Policy]) -> list[Run]:
+        report, done = self._report, len(self._runs)
+        tick = None if report is None else lambda *_: report(done, 0)
+        runs = setup.replay([(policy, 0) for policy in policies], self.trace, tick)
+        if report is not None:
+            report(done + len(runs), 0)
+        return runs
+
+
+def wrong_share(run: Run) -> float:
+    """The share of hits that are wrong; 0 without hits or labels."""
+    return (run.wrong_hits or 0) / max(run.hits, 1)

@@ -1,0 +1,36 @@
+"""Catches the commonest mistake: a cosine similarity given where a distance belongs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+
+import numpy as np
+
+from simcache._catalog import Catalog
+
+PAIRS = 255
+
+
+def warn_of_similarity(
+    radii: Iterable[float], catalog: Catalog | None, name: str = "radius", stacklevel: int = 3
+) -> None:
+    """Warns, once, if a cosine radius that could be a similarity makes most pairs neighbours.
+
+    It costs `PAIRS` distances. By default the warning points at the caller's caller.
+    """
+    if not isinstance(catalog, Catalog) or catalog.metric != "cosine" or len(catalog) < 2:
+        return
+    radius = max((radius for radius in radii if radius <= 1), default=0)
+    if radius == 0:
+        return
+    rng, items = np.random.default_rng(0), len(catalog)
+    first = rng.integers(items, size=PAIRS)
+    second = (first + rng.integers(1, items, size=PAIRS)) % items
+    if (share := np.mean(catalog.distance(first, second) <= radius)) > 0.5:
+        warnings.warn(
+            f"{name} {radius:g} makes about {share:.0%} of all pairs of items neighbours. It is a "
+            f"cosine distance: if you meant a similarity of {radius:g}, give {1 - radius:.12g}",
+            UserWarning,
+            stacklevel=stacklevel,
+        )

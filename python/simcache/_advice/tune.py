@@ -1,0 +1,107 @@
+"""`tune`: from a goal and its limits to advice."""
+
+from __future__ import annotations
+
+import warnings
+
+from simcache._advice.advice import Advice
+from simcache._advice.goal import Goal
+from simcache._advice.log import Log, wrong_share
+from simcache._advice.search import Search
+from simcache._advice.uncertainty import intervals
+from simcache._advice.wording import shortfall
+from simcache._catalog import Catalog
+from simcache._policies import LRU, SimLRU
+from simcache._requests import Requests
+from simcache._runs import Sweep
+from simcache._work import Progress, reporting
+
+CAUTIOUS_ROUNDS = 8
+
+
+def tune(
+    requests: Requests,
+    catalog: Catalog | None = None,
+    hit_ratio: float | None = None,
+    capacity: int | None = None,
+    max_wrong: float | None = None,
+    max_distance: float | None = None,
+    *,
+    cautious: bool = False,
+    warmup: int = 0,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Advice:
+    """Finds the smallest cache that reaches `hit_ratio`, or the best radius for a `capacity`.
+
+    A target that cannot be met draws a warning, and the advice is the closest that was found.
+    Without a limit the widest radius would always win, so one is assumed, with a warning: 5% wrong
+    hits, or without labels the median distance from a request to the nearest earlier item.
+
+    Args:
+        requests: The log, in order of arrival.
+        catalog: The items. Without it the cache is an exact LRU.
+        hit_ratio: The target. Give this or `capacity`.
+        capacity: The number of items that the cache may hold.
+        max_wrong: The largest share of hits that may be served by an item with another label.
+        max_distance: The largest distance at which a request may be served, and so the radius.
+        cautious: Whether the whole 95% intervals must meet `hit_ratio` and `max_wrong`, and not
+            just the figures of this log.
+        warmup: Leading requests that are served but left out of every count.
+        threads: At most this many threads; by default one per core. The result is the same.
+        progress: Whether to draw a progress bar, or a function to call with the replays so far.
+    """
+    goal = Goal(hit_ratio, capacity, max_wrong, max_distance, cautious)
+    if goal.is_open:
+        raise ValueError("give either hit_ratio or capacity, got neither")
+    goal.check(catalog)
+    log = Log(requests, catalog, warmup, threads)
+    with reporting("Tuning", progress) as report, log.watched(report):
+        for note in goal.complete(log):
+            warnings.warn(note, stacklevel=2)
+        advice = advise(log, goal)
+    if not advice.feasible:
+        warnings.warn(shortfall(advice, goal), stacklevel=2)
+    return advice
+
+
+def advise(log: Log, goal: Goal) -> Advice:
+    """The advice for a goal. A cautious one is sought again, with margins, until it holds."""
+    search, target = Search(log, goal.max_wrong, goal.max_distance), goal.hit_ratio or 0.0
+    for _ in range(CAUTIOUS_ROUNDS):
+        advice = _attempt(search, goal, target)
+        if advice.feasible or not goal.cautious or not search.passes(advice.simulation, target):
+            break
+        if goal.hit_ratio is not None:
+            margin = advice.hit_ratio - advice.hit_ratio_interval[0]
+            target = max(target, goal.hit_ratio + margin)
+        if goal.max_wrong is not None and advice.wrong_share_interval is not None:
+            margin = advice.wrong_share_interval[1] - wrong_share(advice.simulation)
+            search.max_wrong = max(min(search.max_wrong, goal.max_wrong - margin), 0.0)
+    return advice
+
+
+def _attempt(search: Search, goal: Goal, target: float) -> Advice:
+    if goal.capacity is None:
+        run, frontier = search.smallest_capacity(target), search.capacity_frontier()
+    else:
+        run, frontier = search.best_radius(goal.capacity), search.radius_frontier(goal.capacity)
+    assert isinstance(run.policy, SimLRU | LRU)
+    hits, wrong = intervals(search.log, run.policy)
+    least_hits = hits[0] if goal.cautious else run.hit_ratio
+    most_wrong = wrong[1] if goal.cautious and wrong and run.hits else wrong_share(run)
+    return Advice(
+        policy=run.policy,
+        feasible=least_hits >= (goal.hit_ratio or 0)
+        and (goal.max_wrong is None or most_wrong <= goal.max_wrong),
+        hit_ratio=run.hit_ratio,
+        hit_ratio_interval=hits,
+        wrong_share=None if wrong is None else wrong_share(run),
+        wrong_share_interval=wrong,
+        target=goal.hit_ratio,
+        max_wrong=goal.max_wrong,
+        max_distance=goal.max_distance,
+        simulation=run,
+        frontier=Sweep(tuple(frontier), 1),
+        _log=search.log,
+    )
