@@ -1,0 +1,169 @@
+"""The semantic caches that people run, as policies; and advice, as their settings.
+
+Each product has its own unit for closeness. All use cosines, so the catalog's metric must be
+"cosine". With d = 1 - cos, a cached item serves a request when:
+
+    GPTCache   d <= 2 * (1 - similarity_threshold)
+    RedisVL    d <= distance_threshold
+    LiteLLM    d <= 1 - similarity_threshold
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from decimal import Decimal
+from typing import Any
+
+from simcache import _checks
+from simcache._advice import Advice
+from simcache._policies import RTTL, Policy, SimLRU
+
+__all__ = ["gptcache", "litellm", "redisvl", "to_gptcache", "to_litellm", "to_redisvl"]
+
+_GPTCACHE_SPAN = 2
+"""The distance at GPTCache's similarity 0. It scores 1 - |u - v|^2 / 4, for unit vectors."""
+_LITELLM_SPAN = 1
+_LARGEST_DISTANCE = 2.0
+_GPTCACHE_MAX_DEAD = 5000
+
+
+def gptcache(
+    max_size: int = 1000, similarity_threshold: float = 0.8, clean_size: int | None = None
+) -> SimLRU:
+    """GPTCache 0.1.44 with faiss, `SearchDistanceEvaluation` and LRU eviction.
+
+    The threshold t is not a cosine: it means cos >= 2t - 1, so the default is a cosine of 0.6.
+    A full cache drops `clean_size` entries, by default a fifth.
+
+    GPTCache takes dropped vectors out of its index only once they are over a tenth of it, or over
+    5000. Until then a dead vector that is nearest hides the live ones, which this policy leaves
+    out. So a smaller `clean_size` draws a warning: the real cache will have fewer hits.
+    """
+    max_size = _checks.integer("max_size", max_size, 1)
+    radius = _to_radius(similarity_threshold, _GPTCACHE_SPAN)
+    batch = 0 if clean_size is None else _checks.integer("clean_size", clean_size, most=max_size)
+    batch = batch or max(max_size // 5, 1)
+    if batch < (least := _least_clean_size(max_size)):
+        warnings.warn(
+            f"with clean_size {batch}, under {least}, GPTCache keeps dead vectors that hide live "
+            "ones, and will have fewer hits than this policy",
+            stacklevel=2,
+        )
+    return SimLRU(max_size, radius, batch)
+
+
+def redisvl(distance_threshold: float = 0.1, ttl: float | None = None) -> RTTL:
+    """RedisVL's `SemanticCache`. A hit resets the `ttl`; without one, nothing expires.
+
+    `ttl` is in the trace's unit of time. Eviction under Redis's `maxmemory` is left out.
+    """
+    radius = _checks.real("distance_threshold", distance_threshold, most=_LARGEST_DISTANCE)
+    return RTTL(_lifetime(ttl), radius)
+
+
+def litellm(similarity_threshold: float, ttl: float | None = None) -> RTTL:
+    """LiteLLM's `redis-semantic` cache: RedisVL at a distance of 1 - `similarity_threshold`.
+
+    LiteLLM sets the `ttl` on each entry and not on the cache, so a hit does not reset it.
+    """
+    return RTTL(_lifetime(ttl), _to_radius(similarity_threshold, _LITELLM_SPAN), refresh=False)
+
+
+def to_gptcache(advice: Advice | SimLRU) -> dict[str, Any]:
+    """`max_size` and `clean_size` for `get_data_manager`, and `similarity_threshold` for `Config`.
+
+    GPTCache must drop many entries at once, and so holds fewer on average. For advice on a target
+    hit ratio, `max_size` is therefore raised until a replay of the log reaches the target again.
+    """
+    policy = _policy(advice)
+    if not isinstance(policy, SimLRU):
+        raise ValueError(f"GPTCache has a capacity and no ttl, so it cannot be set to {policy}")
+
+    def build(size: int) -> SimLRU:
+        least = _least_clean_size(size)
+        batch = policy.evict_batch if policy.evict_batch >= least else max(size // 5, least)
+        return SimLRU(size, policy.radius, min(batch, size))
+
+    size = _checks.integer("capacity", policy.capacity, 1)
+    if isinstance(advice, Advice) and advice.target is not None:
+        size = _match(advice, build, size, advice._log.distinct_items)
+    return {
+        "max_size": size,
+        "similarity_threshold": _to_similarity(policy.radius, _GPTCACHE_SPAN),
+        "clean_size": build(size).evict_batch,
+    }
+
+
+def to_redisvl(advice: Advice | SimLRU | RTTL) -> dict[str, Any]:
+    """`distance_threshold` and `ttl` for `SemanticCache`.
+
+    RedisVL has no capacity. For advice on a log with times, taken as seconds, `ttl` is the shortest
+    at which a replay matches the advised hit ratio. Where there is no telling, it is None.
+    """
+    radius = min(_policy(advice).radius, _LARGEST_DISTANCE)
+    return {"distance_threshold": radius, "ttl": _ttl(advice, refresh=True)}
+
+
+def to_litellm(advice: Advice | SimLRU | RTTL) -> dict[str, Any]:
+    """`similarity_threshold` and `ttl` for LiteLLM's cache. `ttl` is found as in `to_redisvl`."""
+    radius = _policy(advice).radius
+    if radius > _LITELLM_SPAN:
+        raise ValueError(f"LiteLLM cannot be set to a radius over 1, got {radius:g}")
+    threshold = _to_similarity(radius, _LITELLM_SPAN)
+    return {"similarity_threshold": threshold, "ttl": _ttl(advice, refresh=False)}
+
+
+def _to_radius(similarity: float, span: int) -> float:
+    # In decimal, so that a threshold of 0.9 gives the radius 0.1 and not one just under it.
+    threshold = _checks.real("similarity_threshold", similarity, most=1)
+    return float(span * (1 - Decimal(repr(threshold))))
+
+
+def _to_similarity(radius: float, span: int) -> float:
+    return float(1 - Decimal(repr(min(radius, span))) / span)
+
+
+def _least_clean_size(max_size: int) -> int:
+    """The smallest batch that GPTCache purges at once. It counts the entry being inserted."""
+    return min((max_size + 1) // 10, _GPTCACHE_MAX_DEAD) + 1
+
+
+def _lifetime(ttl: float | None) -> float:
+    """Both products take a ttl of None or 0 to mean for ever."""
+    return math.inf if ttl is None else _checks.real("ttl", ttl) or math.inf
+
+
+def _policy(advice: object) -> SimLRU | RTTL:
+    if isinstance(advice, Advice):
+        catalog = advice._log.catalog
+        if (metric := None if catalog is None else catalog.metric) != "cosine":
+            raise ValueError(f"these caches need advice for the cosine metric, got {metric!r}")
+        advice = advice.policy
+    if not isinstance(advice, SimLRU | RTTL):
+        raise _checks.wrong_type("advice", "the result of tune, a SimLRU or an RTTL", advice)
+    if isinstance(advice, RTTL) and advice.q is not None:
+        raise ValueError(f"these caches accept anything within the radius, got q={advice.q!r}")
+    return advice
+
+
+def _ttl(advice: Advice | SimLRU | RTTL, refresh: bool) -> int | None:
+    if isinstance(advice, RTTL) and advice.ttl < math.inf:
+        if advice.refresh != refresh or advice.ttl == 0:
+            raise ValueError(f"this cache has refresh={refresh} and a positive ttl, got {advice}")
+        return math.ceil(advice.ttl)
+    times = advice._log.trace.times if isinstance(advice, Advice) else None
+    if not isinstance(advice, Advice) or times is None or (times[1:] < times[:-1]).any():
+        return None
+    radius, span = _policy(advice).radius, float(times[-1]) - float(times[0])
+    # An item lasts about as long as it takes misses to fill the cache.
+    turnover = span * advice.policy.capacity / max(advice.simulation.misses, 1)
+    longest = math.floor(span) + 1
+    return _match(advice, lambda ttl: RTTL(ttl, radius, None, refresh), int(turnover), longest)
+
+
+def _match(advice: Advice, build: Callable[[int], Policy], guess: int, most: int) -> int:
+    """The smallest size at which another cache does what the advised one does."""
+    goal = advice.hit_ratio
+    return advice._log.smallest(build, lambda run: run.hit_ratio >= goal, guess, most)
