@@ -4,10 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
+
+from numpy.typing import NDArray
 
 from simcache._catalog import Catalog
 from simcache._generate import generate
 from simcache._popularity import hotspots
+from simcache._queries import query_log
 from simcache._trace import Trace
 
 
@@ -19,6 +23,12 @@ class Example:
     trace: Trace
     capacities: tuple[int, ...]
     radius: float
+    texts: NDArray[Any] | None = None
+
+
+def _queries() -> Example:
+    catalog, trace, texts = query_log()
+    return Example(catalog, trace, (100, 300, 1000), 0.1, texts)
 
 
 def _hotspots() -> Example:
@@ -26,6 +36,6 @@ def _hotspots() -> Example:
     return Example(catalog, generate(hotspots(catalog, 1.4), 2_000_000), (100, 500, 1000), 2.0)
 
 
-EXAMPLES: dict[str, Callable[[], Example]] = {"hotspots": _hotspots}
-DEFAULT_EXAMPLE = "hotspots"
+EXAMPLES: dict[str, Callable[[], Example]] = {"queries": _queries, "hotspots": _hotspots}
+DEFAULT_EXAMPLE = "queries"
 """What `--example` means without a name."""

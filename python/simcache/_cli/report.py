@@ -1,1 +1,57 @@
 """`simcache report`."""
+
+import warnings
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simcache._advice import wording
+from simcache._advice.report import render
+from simcache._advice.tune import advise
+from simcache._cli.goals import GoalOptions
+from simcache._cli.inputs import PANEL, Inputs
+from simcache._cli.options import Threads
+from simcache._output import replacing
+from simcache._work import reporting
+
+
+def command(
+    inputs: Inputs,
+    goals: GoalOptions,
+    texts: Annotated[
+        Path | None,
+        typer.Option(help="A text for each item, to show example pairs.", rich_help_panel=PANEL),
+    ] = None,
+    text_column: Annotated[
+        str | None,
+        typer.Option(
+            help="In --texts, or else in the catalog.", metavar="COLUMN", rich_help_panel=PANEL
+        ),
+    ] = None,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The page to write.")] = Path(
+        "report.html"
+    ),
+    threads: Threads = None,
+) -> None:
+    """Write one HTML page with a recommended cache and the evidence for it."""
+    goal = goals.build()
+    for source in (inputs.requests, inputs.catalog, inputs.labels, inputs.ids, texts):
+        if source and source.is_file() and output.exists() and output.samefile(source):
+            raise ValueError(f"--output would overwrite the input {source}")
+    log = goals.read_log(goal, inputs, threads)
+    if text_column is not None:
+        texts = texts or inputs.catalog or inputs.requests
+    example = inputs.loaded_example
+    given = inputs.read_texts(texts, text_column) if texts else example.texts if example else None
+    name = inputs.requests.name if inputs.requests else f"the synthetic {inputs.example} example"
+
+    # The page is opened first, so that a path that cannot be written wastes no work.
+    with replacing(output) as page, reporting("Replaying", None) as report, log.watched(report):
+        assumed = goal.complete(log)
+        advice = advise(log, goal)
+        page.write(render(advice, goal, name, assumed, given))
+    if not advice.feasible:
+        warnings.warn(wording.shortfall(advice, goal), stacklevel=1)
+    if output.is_file():
+        print(f"{wording.summary(advice, goal)}\n\nThe report is in {output}")

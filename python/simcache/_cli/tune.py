@@ -1,1 +1,73 @@
 """`simcache tune`."""
+
+import warnings
+from typing import Any
+
+from simcache._advice import Advice, wording
+from simcache._advice.deployments import Deployment, deployments
+from simcache._advice.log import wrong_share
+from simcache._advice.tune import advise
+from simcache._cli.goals import GoalOptions
+from simcache._cli.inputs import Inputs
+from simcache._cli.options import Json, Threads
+from simcache._cli.table import print_rows
+from simcache._runs import Run
+from simcache._work import reporting
+
+FRONTIER_ROWS = 12
+"""The table shows at most this many; JSON has them all."""
+
+
+def command(
+    inputs: Inputs, goals: GoalOptions, threads: Threads = None, as_json: Json = False
+) -> None:
+    """Find the capacity and the radius that meet a goal."""
+    goal = goals.build()
+    if goal.is_open and inputs.example is None:
+        raise ValueError("give --hit-ratio or --capacity")
+    log = goals.read_log(goal, inputs, threads)
+    with reporting("Tuning", None) as report, log.watched(report):
+        assumed = goal.complete(log)
+        advice = advise(log, goal)
+        products = deployments(advice)
+
+    for note in assumed * (inputs.example is None):
+        warnings.warn(note, stacklevel=1)
+    if not advice.feasible:
+        warnings.warn(wording.shortfall(advice, goal), stacklevel=1)
+    if as_json:
+        print_rows([_as_object(advice, products)], as_json)
+        return
+    print(wording.summary(advice, goal))
+    if products:
+        print()
+        print_rows([_product_row(product) for product in products], as_json)
+    print("\nFrontier")
+    last, count = len(advice.frontier) - 1, min(len(advice.frontier), FRONTIER_ROWS)
+    shown = [advice.frontier[row * last // max(count - 1, 1)] for row in range(count)]
+    print_rows([_frontier_row(run) for run in shown], as_json)
+
+
+def _as_object(advice: Advice, products: list[Deployment]) -> dict[str, Any]:
+    fields = {name: value for name, value in advice._fields().items() if value is not None}
+    nested = {
+        "simulation": advice.simulation._row(),
+        "frontier": [run._row() for run in advice.frontier],
+        "settings": {product.name.lower(): product.settings for product in products},
+    }
+    row = advice.simulation._row()
+    return row | fields | advice.policy._row() | nested
+
+
+def _product_row(product: Deployment) -> dict[str, Any]:
+    return {"cache": product.name, "settings": product.arguments} | _figures(product.run)
+
+
+def _frontier_row(run: Run) -> dict[str, Any]:
+    row = run.policy._row()
+    return {name: row[name] for name in ("capacity", "radius") if name in row} | _figures(run)
+
+
+def _figures(run: Run) -> dict[str, Any]:
+    wrong = {} if run.wrong_hits is None else {"wrong_share": f"{wrong_share(run):.4f}"}
+    return {"hit_ratio": run.hit_ratio} | wrong

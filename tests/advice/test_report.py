@@ -1,0 +1,169 @@
+import csv
+import html
+import json
+import re
+import shutil
+import subprocess
+import sys
+from html.parser import HTMLParser
+
+import numpy as np
+import pytest
+
+import simcache as sc
+from simcache._queries import query_log
+
+MARKUP = '</td><script>document.title="ran"</script><img src=x> & "é"'
+SECTIONS = ["recommendation", "sizes", "closeness", "pairs", "order", "baselines"]
+
+MEASURE = """<!DOCTYPE html><iframe src="report.html" width="375"></iframe><pre></pre><script>
+onload = () => {
+  const page = frames[0].document, all = (selector) => [...page.querySelectorAll(selector)];
+  document.querySelector("pre").textContent = JSON.stringify({
+    title: page.title,
+    foreign: all("script, img").length,
+    texts: all("#pairs bdi").map((cell) => cell.textContent),
+    charts: all("figure svg").map((chart) => chart.getBoundingClientRect().height),
+    strokes: all("polyline").map((line) => frames[0].getComputedStyle(line).stroke),
+    overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+  });
+};
+</script>"""
+
+
+class Page(HTMLParser):
+    def __init__(self, path):
+        super().__init__()
+        self.tags, self.sections, self.attributes, self.text = set(), [], {}, ""
+        self.source = path.read_text(encoding="utf-8")
+        self.feed(self.source)
+
+    def handle_starttag(self, tag, attrs):
+        self.tags.add(tag)
+        self.attributes.update(attrs)
+        self.sections += [dict(attrs)["id"]] if tag == "section" else []
+
+    def handle_data(self, data):
+        self.text += data
+
+
+@pytest.fixture
+def report(cli, tmp_path):
+    def run(*arguments):
+        status, out, err = cli("report", *arguments, "-o", tmp_path / "report.html")
+        assert status == 0, err
+        assert str(tmp_path / "report.html") in out
+        page = Page(tmp_path / "report.html")
+        assert not re.search(r"\b(nan|inf)\b", page.source)
+        return page
+
+    return run
+
+
+@pytest.fixture
+def log(clusters, tmp_path):
+    """The options for a log whose name, texts and labels all look like markup."""
+    trace, catalog = clusters()
+    np.save(tmp_path / "a&amp;b.npy", trace.items)
+    np.save(tmp_path / "vectors.npy", catalog.vectors)
+    with (tmp_path / "items.csv").open("w", newline="", encoding="utf-8") as file:
+        rows = [(MARKUP, f"<script>{label}") for label in catalog.labels]
+        csv.writer(file).writerows([("text", "label"), *rows])
+    options = [
+        tmp_path / "a&amp;b.npy",
+        "--catalog",
+        tmp_path / "vectors.npy",
+        "--metric",
+        "cosine",
+    ]
+    return [*options, "--labels", tmp_path / "items.csv", "--texts", tmp_path / "items.csv"]
+
+
+def test_the_page_leads_with_the_advice_and_stands_alone(report, log, clusters):
+    page = report(*log, "--capacity", 60, "--max-wrong", 0.05)
+    trace, catalog = clusters()
+    advice = sc.tune(trace, catalog, capacity=60, max_wrong=0.05)
+    lru, belady = sc.sweep([sc.LRU(60), sc.Belady(60)], trace)
+
+    assert page.sections == SECTIONS
+    assert f"60 items, radius {advice.policy.radius}" in page.text
+    model = sc.predict(advice.policy, trace, catalog, fresh=True)
+    assert f"The model gives {model.hit_ratio:.1%}" in page.text
+    static = sc.max_coverage(advice.policy, trace, catalog)
+    baselines = re.findall(r"[\d.]+%", page.text.partition("Baselines")[2])
+    assert baselines == [f"{each.hit_ratio:.1%}" for each in (advice, lru, belady, static)]
+    assert MARKUP in page.text
+    assert not page.tags & {"script", "img", "link", "iframe"}
+    assert not page.attributes.keys() & {"src", "href"}
+
+
+def test_the_page_in_chromium(report, log, tmp_path):
+    if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("needs Chromium")
+    report(*log, "--capacity", 60)
+    (tmp_path / "measure.html").write_text(MEASURE)
+    flags = ["headless", "no-sandbox", "disable-gpu", "no-first-run", "dump-dom"]
+    flags += ["disable-background-networking", "disable-component-update"]
+    flags += ["host-resolver-rules=MAP * ~NOTFOUND", "allow-file-access-from-files"]
+    flags += [f"user-data-dir={tmp_path / 'profile'}"]
+    command = [chromium, *(f"--{flag}" for flag in flags), (tmp_path / "measure.html").as_uri()]
+    dom = subprocess.run(command, capture_output=True, check=True, timeout=120).stdout.decode()
+    seen = json.loads(html.unescape(re.search("<pre>(.*?)</pre>", dom)[1]))
+
+    assert seen["title"] == "Cache report for a&amp;b.npy"
+    assert seen["foreign"] == 0
+    assert seen["texts"][::2] == [MARKUP] * 20
+    assert all(label.startswith("<script>") for label in seen["texts"][1::2])
+    assert [height > 150 for height in seen["charts"]] == [True] * 6
+    assert "none" not in seen["strokes"]
+    assert seen["overflow"] == 0
+
+
+def test_the_example_needs_no_matplotlib(report, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib", None)
+    page = report("--example")
+    assert page.sections == SECTIONS
+    assert "synthetic" in page.text
+    assert "GPTCache" in page.text
+
+
+def test_the_example_has_a_text_for_each_item():
+    catalog, trace, texts = query_log()
+    assert len(set(texts)) == len(catalog) == len(set(trace.items))
+
+
+def test_an_exact_trace_in_which_order_matters(report, tmp_path):
+    (tmp_path / "keys.txt").write_text("".join(f"/page/{at // 4}\n" for at in range(2000)))
+    page = report(tmp_path / "keys.txt", "--hit-ratio", 0.7)
+    assert page.sections == ["recommendation", "sizes", "order", "baselines"]
+    assert "1 item, exact LRU" in page.text
+    assert "against 75.0%: related requests come close together" in page.text
+
+
+@pytest.mark.filterwarnings("default")
+def test_an_impossible_goal_is_said_first(report, log):
+    assert "Recommendation: goal out of reach" in report(*log, "--hit-ratio", 1).text
+
+
+@pytest.mark.parametrize("requests", [[0], [0, 0, 0], [0, 1, 2], [0, 1, 0, 1]])
+@pytest.mark.parametrize("vectors", [None, np.ones((3, 2)), np.eye(3) * 1e-9])
+def test_degenerate_logs(report, tmp_path, requests, vectors):
+    np.save(tmp_path / "requests.npy", requests)
+    options = []
+    if vectors is not None:
+        np.save(tmp_path / "vectors.npy", vectors)
+        options = ["--catalog", tmp_path / "vectors.npy", "--metric", "euclidean"]
+    assert report(tmp_path / "requests.npy", *options).sections[0] == "recommendation"
+
+
+def test_a_failure_leaves_files_as_they_were(cli, log, tmp_path):
+    before = {path: path.read_bytes() for path in tmp_path.iterdir()}
+    for options, message in [
+        (["-o", log[0]], "would overwrite the input"),
+        (["-o", tmp_path / "absent" / "report.html"], "No such file"),
+        (["-o", tmp_path / "report.html", "--hit-ratio", 2], "between 0 and 1"),
+    ]:
+        status, out, err = cli("report", *log, *options)
+        assert (status, out, err.count("\n")) == (2, "", 1)
+        assert message in err
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
