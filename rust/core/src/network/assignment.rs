@@ -20,8 +20,11 @@ use super::tiles::Precision;
 use crate::simd::vectorized;
 use crate::{Control, Item, Result};
 
-/// A swap counts as an improvement if it saves this share of the sums that priced it.
+/// A swap counts as an improvement if it saves this share of the cost.
 const TOLERANCE: f64 = 1e-12;
+
+/// It must also exceed this share of the slot's loss, from which nearly as much was subtracted.
+const CANCELLATION: f64 = 1e-14;
 
 /// The running sums are redone after this many changes per client, before rounding builds up.
 const CHANGES_PER_RECOUNT: usize = 4;
@@ -167,14 +170,14 @@ impl Assignment {
         let swaps = ones(self.open.lanes(site)).map(|lane| Swap {
             slot: evicted[lane],
             position: site.tile * LANES + lane,
-            gain: tally.savings[lane] - net_losses[lane],
+            gain: tally.savings[lane] - net_losses[lane].max(0.0),
         });
         swaps.filter(|swap| swap.gain >= 0.0 && wanted(*swap)).collect()
     }
 
     /// Whether `swap` lowers the cost by more than rounding could account for.
     pub fn improves(&self, swap: Swap) -> bool {
-        swap.gain > TOLERANCE * (self.cost.abs() + self.losses[swap.slot].abs())
+        swap.gain > TOLERANCE * self.cost.abs() + CANCELLATION * self.losses[swap.slot].abs()
     }
 
     /// Makes a swap, and calls `touched` with each client whose two best servers changed.

@@ -37,15 +37,25 @@ pub(super) fn descend(
     control: &Control,
 ) -> Result<()> {
     let all = assignment.instance().sites();
-    loop {
+    let mut lowest = assignment.cost();
+    // Progress is judged by a fresh sum, so that rounding in the gains cannot keep the search going.
+    let mut progressed = |assignment: &mut Assignment| {
         assignment.recount();
+        let before = lowest;
+        lowest = lowest.min(assignment.cost());
+        lowest < before
+    };
+    loop {
         let mut disturbed = sweep(assignment, all.clone(), Accept::Better, rng, control)?;
-        if !disturbed.contains(&true) {
+        if !progressed(assignment) {
             return Ok(());
         }
-        while disturbed.contains(&true) {
+        loop {
             let sites = all.iter().copied().filter(|site| disturbed[site.tile]).collect();
             disturbed = sweep(assignment, sites, Accept::NoWorse, rng, control)?;
+            if !progressed(assignment) {
+                break;
+            }
         }
     }
 }
