@@ -1,15 +1,16 @@
 //! Numbers arbitrary 64-bit keys in order of appearance.
 //!
-//! With many keys, a look-up is a miss in the processor's cache. A general hash map waits for two
-//! of them per key, one after the other. Here a first pass reads each key's home slot with no
-//! branch on what it finds, so that the misses of many keys overlap, and a second pass probes
-//! linearly for the keys that were not at home. Popular keys come early, and so mostly are.
+//! With many keys, a look-up is a miss in the processor's cache, and a general hash map waits for
+//! two per key. Here a key has one home slot, which is prefetched. A first pass over a batch reads
+//! only that slot, with no branch on what it finds, and a second probes linearly for the keys that
+//! were not at home. Popular keys come early, and so mostly are.
 
 use std::hash::BuildHasher;
+use std::hint::select_unpredictable;
 
 use hashbrown::DefaultHashBuilder;
 
-use crate::{Error, Item, Result};
+use crate::{Error, Item, Result, simd};
 
 /// Keys per pass: few enough for their slots to stay in the first-level cache until the second.
 const BATCH: usize = 256;
@@ -17,7 +18,6 @@ const BATCH: usize = 256;
 const NO_ITEM: Item = Item::MAX;
 
 #[derive(Clone, Copy)]
-#[repr(C, packed(4))]
 struct Slot {
     key: u64,
     item: Item,
@@ -25,7 +25,7 @@ struct Slot {
 
 #[derive(Default)]
 pub(super) struct KeyTable {
-    /// A power of two of them, at most five eighths full.
+    /// A power of two of them, at most half full.
     slots: Vec<Slot>,
     keys: Vec<u64>,
     hasher: DefaultHashBuilder,
@@ -40,16 +40,19 @@ impl KeyTable {
     /// Writes each key's number to `items`. A key under `small` is its own number, and the others
     /// are numbered from `small` on, which must be the same in every call.
     pub fn number(&mut self, keys: &[u64], small: Item, items: &mut [Item]) -> Result<()> {
-        for (keys, items) in keys.chunks(BATCH).zip(items.chunks_mut(BATCH)) {
-            if 8 * (self.keys.len() + BATCH) > 5 * self.slots.len() {
+        let all = keys;
+        for (batch, (keys, items)) in keys.chunks(BATCH).zip(items.chunks_mut(BATCH)).enumerate() {
+            if 2 * (self.keys.len() + BATCH) > self.slots.len() {
                 self.grow(small)?;
             }
+            let mut ahead = all.iter().skip(batch * BATCH + simd::AHEAD);
             let (mut absent, mut count) = ([0u8; BATCH], 0);
             for (at, (&key, item)) in keys.iter().zip(&mut *items).enumerate() {
-                let slot = self.slots[self.home(key)];
+                self.prefetch(ahead.next());
                 // An empty slot has the key 0, and `NO_ITEM` to go with it.
-                let found = slot.item | Item::from(slot.key == key).wrapping_sub(1);
-                *item = std::hint::select_unpredictable(key < small.into(), key as Item, found);
+                let slot = self.slots[self.home(key)];
+                let found = select_unpredictable(slot.key == key, slot.item, NO_ITEM);
+                *item = select_unpredictable(key < small.into(), key as Item, found);
                 absent[count % BATCH] = at as u8;
                 count += usize::from(*item == NO_ITEM);
             }
@@ -67,6 +70,13 @@ impl KeyTable {
     #[inline]
     fn home(&self, key: u64) -> usize {
         self.hasher.hash_one(key) as usize & (self.slots.len() - 1)
+    }
+
+    #[inline]
+    fn prefetch(&self, key: Option<&u64>) {
+        if let Some(&key) = key {
+            simd::prefetch(&self.slots, self.home(key));
+        }
     }
 
     #[inline]
@@ -90,10 +100,11 @@ impl KeyTable {
         let known = self.keys.len();
         self.slots = Vec::new();
         (self.slots.try_reserve_exact(length))
-            .and_then(|()| self.keys.try_reserve_exact(length / 8 * 5 - known))
+            .and_then(|()| self.keys.try_reserve_exact(length / 2 - known))
             .map_err(|_| Error::Invalid(format!("memory ran out at {known} distinct items")))?;
         self.slots.resize(length, Slot { key: 0, item: NO_ITEM });
         for index in 0..known {
+            self.prefetch(self.keys.get(index + simd::AHEAD));
             self.find_or_insert(self.keys[index], small + index as Item);
         }
         Ok(())

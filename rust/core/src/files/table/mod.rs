@@ -155,10 +155,3 @@ impl Table {
         .map(Some)
     }
 }
-
-/// Compiles `work` for each instruction set. Without the `FnOnce` bound it would be called through
-/// a shim that is compiled for the plainest one only.
-#[inline(always)]
-fn vectorized<R>(work: impl FnOnce() -> R) -> R {
-    crate::simd::arch().dispatch(work)
-}

@@ -4,8 +4,8 @@
 //! one before it.
 
 use super::digits::{BATCH, NOT_DIGITS, read_digits};
-use super::vectorized;
 use crate::files::{Header, reserve, within};
+use crate::simd::vectorized;
 use crate::{Error, Result};
 
 /// Cells that were copied out of their lines, each followed by one byte that is not part of it.

@@ -8,9 +8,9 @@ use memchr::memchr;
 use wide::u8x16;
 
 use super::rows::Cells;
-use super::vectorized;
 use crate::Result;
 use crate::files::{MAX_COLUMNS, option};
+use crate::simd::vectorized;
 
 /// As a delimiter: any run of spaces and tabs.
 pub(super) const SPACES: u8 = b' ';
