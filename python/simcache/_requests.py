@@ -88,7 +88,7 @@ class Encoder:
             return self._finder.rows(keys, names, self._requests)
         if not self._requests:
             self._adopted, self._translator = names, None
-        if names is self._adopted and (names is None or self._translator is None):
+        if names is self._adopted and self._translator is None:
             return keys
         if self._translator is None:
             integers = files.Names([], not self._unsigned)

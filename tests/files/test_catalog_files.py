@@ -101,6 +101,15 @@ def test_requests_may_name_items_by_id(write, ids):
         sc.simulate(POLICY, [ids[0], "x"], catalog)
 
 
+def test_generated_traces_are_rows_whatever_the_ids():
+    trace = sc.generate(sc.zipf(40, 1), 500)
+    runs = [
+        sc.simulate(POLICY, trace[100:], sc.Catalog(VECTORS, "euclidean", ids=ids))
+        for ids in (None, range(40, 0, -1))
+    ]
+    assert runs[0] == runs[1]
+
+
 def test_integers_are_rows_unless_ids_are_numbers():
     plain = sc.Catalog(VECTORS, "euclidean")
     expected = sc.simulate(POLICY, ROWS, plain)

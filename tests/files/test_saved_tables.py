@@ -189,8 +189,9 @@ def test_large_ids_lose_no_digit(write, name, pattern):
 
 
 @pytest.mark.parametrize("policy", [sc.LRU(500), sc.Belady(500)])
-def test_a_string_after_many_integers_is_one_more_item(write, policy):
-    keys = [*range(300), "a", -1, 2**64 - 1, 2**70, *range(300), "a", 2**64 - 1]
+@pytest.mark.parametrize(("early", "late"), [(-1, 2**64 - 1), (2**64 - 1, -1)])
+def test_a_string_after_many_integers_is_one_more_item(write, policy, early, late):
+    keys = [early, *range(300), "a", late, 2**70, *range(300), "a", late, early]
     path = write("a.txt", "".join(f"{key}\n" for key in keys))
     for requests in sc.read_trace(path), sc.stream_trace(path, chunk_size=50), keys:
         assert sc.simulate(policy, requests).misses == 304

@@ -18,7 +18,8 @@ from simcache._tables import RequestColumns, Table
 from simcache._trace import Trace, assemble, concatenate
 from simcache._work import Progress, reporting, work
 
-CHUNK_SIZE = 1 << 18
+CHUNK_SIZE = 100_000
+"""Smaller chunks pay more for changing threads, and larger ones fall out of the processor's cache."""
 ROLES = ("item", "time", "size", "version", "node")
 
 MAX_FIELDS = 8

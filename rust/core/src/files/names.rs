@@ -215,7 +215,8 @@ pub struct Translator {
 impl Translator {
     /// Translates to the keys of `names`, and gives new names new keys.
     pub fn open(names: &Names) -> Result<Self> {
-        let target = Dictionary::continuing(names)?;
+        // Unsigned keys that were given out before may have been huge.
+        let target = Dictionary { has_huge: !names.signed, ..Dictionary::continuing(names)? };
         Ok(Self { target, closed: false, of_names: Vec::new(), of_integers: HashMap::new() })
     }
 

@@ -3,6 +3,8 @@
 //! The next access in an oracleGeneral record serves only to recognise the format. Belady works it
 //! out from the keys, so a file that was cut or sampled still gives the right answer.
 
+use std::mem::take;
+
 use super::{Chunk, Decoder};
 use crate::files::{Names, Options, Pick, Role, Source, reserve};
 use crate::{Control, Result};
@@ -111,18 +113,18 @@ impl Decoder for Records {
         }
         match self.kind {
             Kind::OracleGeneral { times, sizes } => {
-                let records: &[OracleRecord] = block.as_chunks().0;
-                append(&mut chunk.keys, records, id)?;
-                if times {
-                    append(&mut chunk.times, records, |record| time(record).into())?;
+                append_oracle_general(block.as_chunks().0, chunk)?;
+                if !times {
+                    chunk.times.clear();
                 }
-                if sizes {
-                    append(&mut chunk.sizes, records, |record| size(record).into())?;
+                if !sizes {
+                    chunk.sizes.clear();
                 }
             }
             Kind::Cache2k => {
                 let key = |record: &[u8; 4]| i64::from(i32::from_be_bytes(*record)) as u64;
-                append(&mut chunk.keys, block.as_chunks().0, key)?;
+                reserve(&mut chunk.keys, count)?;
+                chunk.keys.extend(block.as_chunks().0.iter().map(key));
             }
         }
         self.source.consume(count * bytes);
@@ -138,8 +140,14 @@ impl Decoder for Records {
     }
 }
 
-fn append<R, T>(column: &mut Vec<T>, records: &[R], field: impl Fn(&R) -> T) -> Result<()> {
-    reserve(column, records.len())?;
-    column.extend(records.iter().map(field));
+/// Fills the three columns in one pass over the records.
+fn append_oracle_general(records: &[OracleRecord], chunk: &mut Chunk) -> Result<()> {
+    let Chunk { keys, times, sizes, .. } = chunk;
+    reserve(keys, records.len())?;
+    reserve(times, records.len())?;
+    reserve(sizes, records.len())?;
+    let mut columns = (take(keys), take(times), take(sizes));
+    columns.extend(records.iter().map(|r| (id(r), f64::from(time(r)), u64::from(size(r)))));
+    (*keys, *times, *sizes) = columns;
     Ok(())
 }
