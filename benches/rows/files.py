@@ -1,122 +1,95 @@
-"""From a file to a miss count: Zipf(1) requests over a million items, in the page cache."""
+"""From a file in the page cache to a miss ratio."""
 
 from __future__ import annotations
 
-import tempfile
-import time
+import functools
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 import simcache as sc
 from harness import Contest, row
+from libcachesim_peer import oracle_reader, scratch, tuned, write_oracle_general
+from workloads import zipf_requests
 
-REQUESTS, ITEMS, CAPACITY = 10_000_000, 1_000_000, 10_000
-PEER = "libcachesim, best `hashpower`"
-RECORD = np.dtype([("time", "<u4"), ("id", "<u8"), ("size", "<u4"), ("next", "<i8")])
-
-
-def _records(requests: int, hashed: bool = False) -> np.ndarray:
-    """oracleGeneral records. Hashed ids are spread over 63 bits, as in the published traces."""
-    items = sc.generate(sc.zipf(ITEMS, 1.0), requests).items
-    rng = np.random.default_rng(0)
-    records = np.zeros(requests, RECORD)
-    records["time"], records["size"], records["next"] = np.arange(requests) // 100, 1, -1
-    records["id"] = (rng.integers(2**63, size=ITEMS) if hashed else rng.permutation(ITEMS))[items]
-    order = np.sort(items << 32 | np.arange(requests)) & (2**32 - 1)
-    repeats = items[order[1:]] == items[order[:-1]]
-    records["next"][order[:-1][repeats]] = order[1:][repeats] + 1
-    return records
+CAPACITY = 10_000
 
 
-def _write(records: np.ndarray, path: Path) -> None:
-    if path.suffix == ".csv":
-        import pyarrow
-        import pyarrow.csv
-
-        table = pyarrow.table({name: records[name].copy() for name in ("time", "id", "size")})
-        pyarrow.csv.write_csv(table, path)
-    else:
-        records.tofile(path)
+def spread(keys: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The same requests under ids spread over 63 bits, as hashed keys are."""
+    return np.random.default_rng(0).integers(2**63, size=1_000_000)[keys]
 
 
-def _peer(policy: str, path: Path, requests: int) -> Callable[[int], int]:
-    """libcachesim's replay, under the `hashpower` that is fastest on the start of the file."""
+def write_csv(keys: NDArray[np.int64]) -> Path:
+    import pyarrow.csv
+
+    path = scratch("trace.csv")
+    columns = {"time": np.arange(len(keys)) // 100, "id": keys, "size": np.ones_like(keys)}
+    pyarrow.csv.write_csv(pyarrow.table(columns), path)
+    return path
+
+
+def csv_reader(path: Path) -> Callable[[], Any]:
     import libcachesim
 
-    def misses(hashpower: int, count: int = -1) -> int:
-        options, kind = libcachesim.ReaderInitParam(ignore_obj_size=True), "ORACLE_GENERAL_TRACE"
-        if path.suffix == ".csv":
-            kind, options.delimiter = "CSV_TRACE", ","
-            options.has_header = options.has_header_set = True
-            options.obj_id_is_num = options.obj_id_is_num_set = True
-            options.time_field, options.obj_id_field, options.obj_size_field = 1, 2, 3
-        reader = libcachesim.TraceReader(str(path), getattr(libcachesim.TraceType, kind), options)
-        cache = getattr(libcachesim, policy)(CAPACITY, hashpower=hashpower)
-        return round(cache.process_trace(reader, 0, count)[0] * requests)
-
-    def duration(hashpower: int) -> float:
-        start = time.process_time()
-        misses(hashpower, requests // 20)
-        return time.process_time() - start
-
-    best = min(range(14, 20), key=duration)
-    return lambda _: misses(best)
+    options = libcachesim.ReaderInitParam(delimiter=",")
+    options.has_header = options.has_header_set = True
+    options.obj_id_is_num = options.obj_id_is_num_set = True
+    options.time_field, options.obj_id_field, options.obj_size_field = 1, 2, 3
+    return lambda: libcachesim.TraceReader(str(path), libcachesim.TraceType.CSV_TRACE, options)
 
 
-def _contest(
-    size: float, policy: str, name: str, read: Callable[..., Any], hashed: bool = False
-) -> Contest:
-    folder, requests = tempfile.TemporaryDirectory(), int(REQUESTS * size)
-    _write(_records(requests, hashed), Path(folder.name, name))
+def from_file(policy: str, read: Callable[..., Any], path: Path, size: float) -> Contest:
+    def ours(threads: int) -> float:
+        requests = read(path, threads=threads)
+        return 1 - sc.simulate(getattr(sc, policy)(CAPACITY), requests, threads=threads).hit_ratio
 
-    def ours(threads: int) -> int:
-        trace = read(Path(folder.name, name), threads=threads)
-        return sc.simulate(getattr(sc, policy)(CAPACITY), trace, threads=threads).misses
+    if size < 1:
+        return Contest(ours)
+    peer = tuned(policy, CAPACITY, (csv_reader if path.suffix == ".csv" else oracle_reader)(path))
+    agree = functools.partial(np.allclose, rtol=0, atol=0.5e-7)
+    return Contest(ours, lambda _: peer(CAPACITY), agree)
 
-    return Contest(ours, _peer(policy, Path(folder.name, name), requests) if size == 1 else None)
 
-
-@row("LRU, 10M requests streamed from oracleGeneral", PEER, "5x")
+@row("LRU, 10M requests streamed from oracleGeneral, capacity 10k", "libcachesim", "5x")
 def file_lru_oracle(size: float) -> Contest:
-    return _contest(size, "LRU", "zipf.oracleGeneral", sc.stream_trace)
+    return from_file("LRU", sc.stream_trace, write_oracle_general(zipf_requests(size)), size)
 
 
-@row("The same with 63-bit ids", PEER, "5x")
-def file_lru_hashed(size: float) -> Contest:
-    return _contest(size, "LRU", "zipf.oracleGeneral", sc.stream_trace, hashed=True)
+@row("The same, with 63-bit ids", "libcachesim", "5x")
+def file_lru_spread(size: float) -> Contest:
+    path = write_oracle_general(spread(zipf_requests(size)))
+    return from_file("LRU", sc.stream_trace, path, size)
 
 
-@row("LRU, 10M requests read whole from oracleGeneral", PEER, "5x")
+@row("LRU, 10M requests read whole from oracleGeneral", "libcachesim", "5x")
 def file_lru_whole(size: float) -> Contest:
-    return _contest(size, "LRU", "zipf.oracleGeneral", sc.read_trace)
+    return from_file("LRU", sc.read_trace, write_oracle_general(zipf_requests(size)), size)
 
 
-@row("LRU, 10M requests streamed from CSV", PEER, "5x")
+@row("LRU, 10M requests streamed from CSV", "libcachesim", "5x")
 def file_lru_csv(size: float) -> Contest:
-    return _contest(size, "LRU", "zipf.csv", sc.stream_trace)
+    return from_file("LRU", sc.stream_trace, write_csv(zipf_requests(size)), size)
 
 
-@row("Belady, 10M requests from oracleGeneral", PEER, "5x")
+@row("Belady, 10M requests read whole from oracleGeneral", "libcachesim", "5x")
 def file_belady(size: float) -> Contest:
-    return _contest(size, "Belady", "zipf.oracleGeneral", sc.read_trace)
+    return from_file("Belady", sc.read_trace, write_oracle_general(zipf_requests(size)), size)
 
 
-@row("LRU at four capacities, 200M requests over 1M 63-bit ids from a .zst file", aim="300 MB")
+@row("LRU at four capacities, 200M requests over 1M 63-bit ids, from zstd", aim="300 MB")
 def file_long_stream(size: float) -> Contest:
     import pyarrow
 
-    folder, part = tempfile.TemporaryDirectory(), _records(REQUESTS // 2, hashed=True)
-    part["id"][:ITEMS] = np.random.default_rng(0).integers(2**63, size=ITEMS)
-    frame = pyarrow.compress(part.tobytes(), "zstd", asbytes=True)
-    with Path(folder.name, "long.oracleGeneral.zst").open("wb") as file:
+    keys = spread(np.concatenate([np.arange(1_000_000), zipf_requests(0.4)]))
+    frame = pyarrow.compress(write_oracle_general(keys).read_bytes(), "zstd", asbytes=True)
+    path = scratch("long.oracleGeneral.zst")
+    with path.open("wb") as file:
         file.writelines([frame] * round(40 * size))
     policies = [sc.LRU(10**power) for power in range(3, 7)]
-
-    def ours(threads: int) -> Any:
-        chunks = sc.stream_trace(Path(folder.name, "long.oracleGeneral.zst"), threads=threads)
-        return sc.sweep(policies, chunks, threads=threads)
-
-    return Contest(ours)
+    return Contest(
+        lambda threads: sc.sweep(policies, sc.stream_trace(path, threads=threads), threads=threads)
+    )
