@@ -19,7 +19,7 @@ from simcache._trace import Trace, assemble, concatenate
 from simcache._work import Progress, reporting, work
 
 CHUNK_SIZE = 100_000
-"""Smaller chunks pay more for changing threads, and larger ones fall out of the processor's cache."""
+"""Smaller chunks pay more for changing threads, and larger ones leave the processor cache."""
 ROLES = ("item", "time", "size", "version", "node")
 
 MAX_FIELDS = 8
