@@ -118,3 +118,11 @@ def test_a_file_is_replaced_whole_or_not_at_all(tmp_path):
     with replacing(path) as stream:
         stream.write(b"new")
     assert path.read_text() == "new"
+
+
+def test_a_cosine_similarity_given_as_a_radius_draws_a_warning(cli, files):
+    np.save("near.npy", 1 + np.random.default_rng(0).random((10, 5)))
+    options = "requests.csv --catalog near.npy --metric cosine --capacity 2,3 --radius 0.95"
+    status, _, err = cli("simulate", *options.split())
+    assert (status, err.count("\n")) == (0, 1)
+    assert "if you meant a similarity of 0.95, give 0.05" in err

@@ -4,10 +4,10 @@
 picks a capacity and a radius, and `place` fills a network of caches.
 """
 
-import importlib
-from types import ModuleType
+import importlib as _importlib
+import typing as _typing
 
-from simcache._advice import *  # noqa: F403
+from simcache._advice import Advice, tune
 from simcache._catalog import Catalog, Neighbors
 from simcache._files import read_catalog, read_trace, stream_trace
 from simcache._generate import generate
@@ -47,6 +47,7 @@ __all__ = [
     "HLRU",
     "LRU",
     "RTTL",
+    "Advice",
     "Belady",
     "Catalog",
     "ContinuousPlacement",
@@ -88,11 +89,23 @@ __all__ = [
     "stream_trace",
     "sweep",
     "transient",
+    "tune",
     "zipf",
 ]
 
+# A pickle names a class by its module. This one is public, so that private ones may move.
+for _name in __all__:
+    if isinstance(globals()[_name], type):
+        globals()[_name].__module__ = __name__
 
-def __getattr__(name: str) -> ModuleType:
-    if name in ("diagnostics", "plots", "presets"):
-        return importlib.import_module(f"simcache.{name}")
-    raise AttributeError(f"module 'simcache' has no attribute {name!r}")
+if _typing.TYPE_CHECKING:
+    from simcache import diagnostics as diagnostics
+    from simcache import plots as plots
+    from simcache import presets as presets
+else:
+
+    def __getattr__(name: str) -> object:
+        """Loads a submodule on first use, and with it SciPy or matplotlib."""
+        if name in ("diagnostics", "plots", "presets"):
+            return _importlib.import_module(f"simcache.{name}")
+        raise AttributeError(f"module 'simcache' has no attribute {name!r}")

@@ -14,6 +14,7 @@ from simcache._policies import Policy
 from simcache._requests import Requests
 from simcache._runs import Run, Sweep
 from simcache._setup import Caches, Job, Search, Setup
+from simcache._similarity import warn_of_similarity
 from simcache._work import Progress, reporting
 
 
@@ -47,6 +48,7 @@ def simulate(
             forces it, and a function is called with the steps done and expected.
     """
     setup = Setup(catalog, warmup, record, window, search, threads)
+    warn_of_similarity([getattr(policy, "radius", 0)], catalog)
     with reporting("Replaying", progress) as report:
         return setup.replay([_job(policy, seed)], requests, report)[0]
 
@@ -78,6 +80,7 @@ def sweep(
         raise ValueError("seeds must hold at least one seed")
     jobs = [_job(policy, seed) for policy in policies for seed in seeds]
     setup = Setup(catalog, warmup, record, window, search, threads)
+    warn_of_similarity([getattr(policy, "radius", 0) for policy, _ in jobs], catalog)
     with reporting("Replaying", progress) as report:
         if executor is None:
             runs = setup.replay(jobs, requests, report)
@@ -109,6 +112,7 @@ class Simulator:
         setup = Setup(catalog, warmup, record, window, search, threads)
         self._caches = Caches(setup, [_job(policy, seed)])
         self._lock = threading.RLock()
+        warn_of_similarity([getattr(policy, "radius", 0)], catalog)
 
     def feed(self, chunk: Requests, *, progress: Progress = None) -> None:
         """Serves the next requests. A chunk that is refused as invalid changes nothing."""

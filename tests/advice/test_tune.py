@@ -6,8 +6,8 @@ import pytest
 import scipy.sparse
 
 import simcache as sc
-from simcache._advice.similarity import warn_of_similarity
 from simcache._advice.uncertainty import ratio_interval
+from simcache._similarity import warn_of_similarity
 
 
 def exhaustive(capacities, radii, requests, catalog, max_wrong):

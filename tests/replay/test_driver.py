@@ -111,6 +111,7 @@ def test_values_survive_pickling():
     runs = sc.sweep(POLICIES, TRACE, GRID, record=True)
     for value in (runs, runs[0], TRACE, GRID.neighbors(1), *POLICIES):
         assert pickle.loads(pickle.dumps(value)) == value
+        assert b"simcache._" not in pickle.dumps(value)
         assert len(repr(value)) < 600
     given_distances = sc.Catalog.from_distances([[0, 1], [2, 0]], labels=["a", "b"])
     for catalog in (GRID, sc.Catalog(np.eye(3), "cosine", [1, 1, 2], list("xyz")), given_distances):

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 import naive
 import simcache as sc
 
+pytestmark = pytest.mark.filterwarnings("ignore:radius .* all pairs")
 searches = pytest.mark.parametrize("search", ["lists", "scan"])
 acceptances = st.sampled_from([sc.PowerLaw(0), sc.PowerLaw(2), lambda d: 0.8 / (1 + d)])
 radii = st.sampled_from([0, 0.3, 1, 1.5, 2, 4, math.inf])

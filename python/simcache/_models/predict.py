@@ -12,6 +12,7 @@ from simcache._lists import models as list_models
 from simcache._models.demand import Demand, Similarity, checked_damping, mean_capacity
 from simcache._models.prediction import Prediction
 from simcache._policies import LRU, RTTL, Policy, RndLRU, SimLRU
+from simcache._similarity import warn_of_similarity
 from simcache._work import Progress, running
 
 ITERATIVE = ("exclusion", "rnd-ttl")
@@ -71,6 +72,7 @@ def predict(
         raise ValueError(f"fresh applies to similarity caches, not to {type(policy).__name__}")
 
     model = _choose(policy, model, iterations)
+    warn_of_similarity([getattr(policy, "radius", 0)], catalog)
     with running("Predicting", threads, progress) as work:
         if list_models.handles(policy, demand):
             fields = list_models.solve(policy, demand, catalog, model, work)

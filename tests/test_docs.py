@@ -1,0 +1,74 @@
+"""The examples in the README and the manual run, and their links lead somewhere."""
+
+import gzip
+import json
+import re
+import shlex
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pyarrow
+import pytest
+
+import simcache as sc
+
+ROOT = Path(__file__).resolve().parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+
+
+@pytest.fixture(scope="module")
+def user_files(tmp_path_factory):
+    """The files that the examples take for the reader's own."""
+    folder, rng = tmp_path_factory.mktemp("docs"), np.random.default_rng(0)
+    topics = sc.generate(sc.zipf(40, 0.8), 1500).items
+    vectors = rng.normal(size=(40, 24))[topics] + 0.3 * rng.normal(size=(1500, 24))
+    items = sc.generate(sc.zipf(1500, 0.6), 6000).items
+    records = np.zeros(len(items), "<u4,<u8,<u4,<i8")
+    records["f1"], records["f2"], records["f3"] = items, 1, -1
+    requests = "time,item,version\n" + "".join(f"{t},{i},{t % 3}\n" for t, i in enumerate(items))
+
+    np.save(folder / "embeddings.npy", vectors)
+    texts = {
+        "requests.csv": requests,
+        "labels.csv": "label\n" + "".join(f"topic {topic}\n" for topic in topics),
+        "texts.csv": "text\n" + "".join(f"question {item}\n" for item in range(1500)),
+        "log.jsonl": "".join(json.dumps({"embedding": row}) + "\n" for row in vectors.tolist()),
+    }
+    for name, text in texts.items():
+        (folder / name).write_text(text)
+    (folder / "requests.csv.gz").write_bytes(gzip.compress(requests.encode()))
+    (folder / "huge.oracleGeneral.zst").write_bytes(
+        pyarrow.compress(records.tobytes(), "zstd", True)
+    )
+    return folder
+
+
+@pages
+def test_examples_run(page, user_files, monkeypatch, cli):
+    monkeypatch.chdir(user_files)
+    plt.switch_backend("agg")
+    namespace = {}
+    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.S | re.M):
+        assert language, "a block without a language would not be run"
+        if language == "python":
+            exec(compile(code, page.name, "exec"), namespace)
+        elif language == "toml":
+            Path(re.match(r"# (\S+)", code)[1]).write_text(code)
+        elif language == "sh":
+            for line in re.findall(r"(?:^|bin/)simcache (.*)", code.replace("\\\n", " "), re.M):
+                status, _, err = cli(*shlex.split(line, comments=True))
+                assert status == 0, f"simcache {line}: {err}"
+    plt.close("all")
+
+
+@pages
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
+        assert (page.parent / target).exists(), target
+
+
+def test_the_reference_names_everything_public():
+    reference = (ROOT / "docs" / "api.md").read_text()
+    assert [name for name in sc.__all__ if not re.search(rf"`{name}\b", reference)] == []
