@@ -171,7 +171,7 @@ def placement(
     shades = np.zeros(len(points))
     if demand is not None:
         total = np.atleast_2d(_checks.weights("demand", demand, 1, 2)).sum(axis=0)
-        shades = _checks.shares(_per_item("demand", total, catalog))
+        shades = np.sqrt(_checks.shares(_per_item("demand", total, catalog)))
 
     ax = _axes(ax)
     # The demand keeps to the light part of the greys, so that markers stand out on it.

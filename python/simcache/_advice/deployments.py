@@ -8,14 +8,15 @@ from typing import Any
 
 from simcache import presets
 from simcache._advice.advice import Advice
-from simcache._policies import Policy
+from simcache._policies import Policy, SimLRU
 from simcache._runs import Run
 
-PRODUCTS: dict[str, tuple[Callable[[Advice], dict[str, Any]], Callable[..., Policy]]] = {
-    "GPTCache": (presets.to_gptcache, presets.gptcache),
-    "RedisVL": (presets.to_redisvl, presets.redisvl),
-    "LiteLLM": (presets.to_litellm, presets.litellm),
+PRODUCTS: dict[str, tuple[Callable[[Advice], dict[str, Any]], Callable[..., Policy], float]] = {
+    "GPTCache": (presets.to_gptcache, presets.gptcache, 2),
+    "RedisVL": (presets.to_redisvl, presets.redisvl, 2),
+    "LiteLLM": (presets.to_litellm, presets.litellm, 1),
 }
+"""From advice to settings, from settings to a policy, and the widest radius that can be set."""
 
 
 @dataclass(frozen=True)
@@ -34,11 +35,12 @@ class Deployment:
 
 def deployments(advice: Advice) -> list[Deployment]:
     """One for each product that has a setting for the advised metric and radius."""
-    found = []
-    for name, (to_settings, to_policy) in PRODUCTS.items():
-        try:
-            settings = to_settings(advice)
-        except ValueError:
+    catalog, found = advice._log.catalog, []
+    if catalog is None or catalog.metric != "cosine" or not isinstance(advice.policy, SimLRU):
+        return []
+    for name, (to_settings, to_policy, widest) in PRODUCTS.items():
+        if advice.policy.radius > widest:
             continue
+        settings = to_settings(advice)
         found.append(Deployment(name, settings, advice._log.run(to_policy(**settings))))
     return found

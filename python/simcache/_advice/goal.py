@@ -54,6 +54,10 @@ class Goal:
             raise ValueError("max_distance needs a catalog")
         warn_of_similarity([self.max_distance or 0], catalog, "max_distance", stacklevel=4)
 
+    def search(self, log: Log) -> Search:
+        """A search within this goal's limits."""
+        return Search(log, self.max_wrong, self.max_distance, self.cautious)
+
     def complete(self, log: Log) -> list[str]:
         """Fills in a missing limit and a missing target, and says what it assumed."""
         notes = []
@@ -69,7 +73,7 @@ class Goal:
                 )
             notes.append(f"no limit was given, so {limit}")
         if self.is_open:
-            ceiling = Search(log, self.max_wrong, self.max_distance).ceiling()
+            ceiling = self.search(log).ceiling()
             if ceiling == 0:
                 self.capacity = 1
                 return [*notes, "no cache of any capacity has a hit on these requests"]

@@ -11,12 +11,14 @@ hold a better run that is within the limit.
 from __future__ import annotations
 
 import bisect
+import functools
 import itertools
 import math
 from collections.abc import Callable, Iterable
 
 from simcache._advice.distances import candidate_radii, round_between
 from simcache._advice.log import Log, wrong_share
+from simcache._advice.uncertainty import NORMAL, intervals
 from simcache._policies import LRU, Policy, SimLRU
 from simcache._runs import Run
 
@@ -35,10 +37,16 @@ CAPACITY_GROWTH = 4
 
 
 class Search:
-    """Looks for caches that keep within a share of wrong hits and within a distance."""
+    """Looks for caches that keep within a share of wrong hits and within a distance.
 
-    def __init__(self, log: Log, max_wrong: float | None, max_distance: float | None) -> None:
-        self.log = log
+    A cautious search judges each run by the worse ends of its intervals.
+    """
+
+    def __init__(
+        self, log: Log, max_wrong: float | None, max_distance: float | None, cautious: bool
+    ) -> None:
+        self.log, self._cautious = log, cautious
+        self.intervals = functools.cache(functools.partial(intervals, log))
         self.max_wrong = 1.0 if max_wrong is None else max_wrong
         self._rungs = [0.0] if log.catalog is None else candidate_radii(log)
         if max_distance is not None and max_distance < math.inf:
@@ -49,11 +57,11 @@ class Search:
 
     def allows(self, run: Run) -> bool:
         """Whether the run keeps within the limits."""
-        return wrong_share(run) <= self.max_wrong
+        return self._wrong_share(run) <= self.max_wrong
 
     def passes(self, run: Run, hit_ratio: float) -> bool:
         """Whether it also reaches `hit_ratio`."""
-        return self.allows(run) and run.hit_ratio >= hit_ratio
+        return self.allows(run) and self._hit_ratio(run) >= hit_ratio
 
     def best_radius(self, capacity: int) -> Run:
         """The run with the most hits for this capacity."""
@@ -71,7 +79,7 @@ class Search:
         if not self._reaches(high, hit_ratio):
             self._refine(high, FINE)
             best = self._best(self._all())
-            return self._shrink(best, best.hit_ratio) if self.allows(best) else best
+            return self._shrink(best, self._hit_ratio(best)) if self.allows(best) else best
 
         # A coarse search can miss a radius that a fine one finds, so `low` is checked again.
         while low and self._reaches(low, hit_ratio):
@@ -84,7 +92,7 @@ class Search:
     def ceiling(self) -> float:
         """About the highest hit ratio that any capacity reaches within the limits."""
         best = self._refine(self.log.distinct_items, COARSE)
-        return best.hit_ratio if self.allows(best) else 0.0
+        return self._hit_ratio(best) if self.allows(best) else 0.0
 
     def radius_frontier(self, capacity: int) -> list[Run]:
         """The runs at one capacity that have more hits than any with a lower share of wrong ones.
@@ -103,6 +111,17 @@ class Search:
         best = [self._best(runs.values()) for _, runs in sorted(self._tried.items())]
         return _records(filter(self.allows, best)) or [self._best(best)]
 
+    def _hit_ratio(self, run: Run) -> float:
+        return self.intervals(run.policy)[0][0] if self._cautious else run.hit_ratio
+
+    def _wrong_share(self, run: Run) -> float:
+        # An interval costs a replay, so none is taken where it cannot change the verdict.
+        if self._cautious and run.hits and wrong_share(run) <= self.max_wrong < 1:
+            interval = self.intervals(run.policy)[1]
+            assert interval is not None
+            return interval[1]
+        return wrong_share(run)
+
     def _reaches(self, capacity: int, hit_ratio: float) -> bool:
         resolution = min(FINE, CAPACITY_TOLERANCE * hit_ratio)
         return self.passes(self._refine(capacity, resolution, goal=hit_ratio), hit_ratio)
@@ -114,11 +133,10 @@ class Search:
 
         def is_promising(low: Run, high: Run) -> bool:
             best = self._best(tried)
-            known = best.hit_ratio if self.allows(best) else -math.inf
             if goal is None:
-                is_wanted = high.hit_ratio > known + resolution
+                is_wanted = high.hit_ratio > best.hit_ratio + resolution or not self.allows(best)
             else:
-                is_wanted = known < goal <= high.hit_ratio
+                is_wanted = goal <= high.hit_ratio and not self.passes(best, goal)
             is_wide = high.hit_ratio - low.hit_ratio > resolution
             return is_wanted and is_wide and self._may_allow(low, high.hits)
 
@@ -143,7 +161,7 @@ class Search:
     def _may_allow(self, run: Run, hits: int) -> bool:
         """Whether a wider radius than the run's, with at most `hits` hits, could be allowed."""
         wrong = run.wrong_hits or 0
-        return wrong - NOISE * math.sqrt(wrong) <= self.max_wrong * hits
+        return wrong + (NORMAL * self._cautious - NOISE) * math.sqrt(wrong) <= self.max_wrong * hits
 
     def _split(self, capacity: int, is_open: Callable[[Run, Run], bool]) -> None:
         """Tries a radius in every open gap, all at once, until no gap is open."""
@@ -184,7 +202,8 @@ class Search:
     def _best(self, runs: Iterable[Run]) -> Run:
         """The allowed run with the most hits, or else the least wrong; then the smallest."""
         return min(
-            runs, key=lambda run: (max(wrong_share(run), self.max_wrong), -run.hits, _size(run))
+            runs,
+            key=lambda run: (max(self._wrong_share(run), self.max_wrong), -run.hits, _size(run)),
         )
 
 

@@ -7,16 +7,12 @@ import warnings
 from simcache._advice.advice import Advice
 from simcache._advice.goal import Goal
 from simcache._advice.log import Log, wrong_share
-from simcache._advice.search import Search
-from simcache._advice.uncertainty import intervals
 from simcache._advice.wording import shortfall
 from simcache._catalog import Catalog
 from simcache._policies import LRU, SimLRU
 from simcache._requests import Requests
 from simcache._runs import Sweep
 from simcache._work import Progress, reporting
-
-CAUTIOUS_ROUNDS = 8
 
 
 def tune(
@@ -66,34 +62,17 @@ def tune(
 
 
 def advise(log: Log, goal: Goal) -> Advice:
-    """The advice for a goal. A cautious one is sought again, with margins, until it holds."""
-    search, target = Search(log, goal.max_wrong, goal.max_distance), goal.hit_ratio or 0.0
-    for _ in range(CAUTIOUS_ROUNDS):
-        advice = _attempt(search, goal, target)
-        if advice.feasible or not goal.cautious or not search.passes(advice.simulation, target):
-            break
-        if goal.hit_ratio is not None:
-            margin = advice.hit_ratio - advice.hit_ratio_interval[0]
-            target = max(target, goal.hit_ratio + margin)
-        if goal.max_wrong is not None and advice.wrong_share_interval is not None:
-            margin = advice.wrong_share_interval[1] - wrong_share(advice.simulation)
-            search.max_wrong = max(min(search.max_wrong, goal.max_wrong - margin), 0.0)
-    return advice
-
-
-def _attempt(search: Search, goal: Goal, target: float) -> Advice:
+    """The advice for a complete goal."""
+    search, target = goal.search(log), goal.hit_ratio or 0.0
     if goal.capacity is None:
         run, frontier = search.smallest_capacity(target), search.capacity_frontier()
     else:
         run, frontier = search.best_radius(goal.capacity), search.radius_frontier(goal.capacity)
     assert isinstance(run.policy, SimLRU | LRU)
-    hits, wrong = intervals(search.log, run.policy)
-    least_hits = hits[0] if goal.cautious else run.hit_ratio
-    most_wrong = wrong[1] if goal.cautious and wrong and run.hits else wrong_share(run)
+    hits, wrong = search.intervals(run.policy)
     return Advice(
         policy=run.policy,
-        feasible=least_hits >= (goal.hit_ratio or 0)
-        and (goal.max_wrong is None or most_wrong <= goal.max_wrong),
+        feasible=search.passes(run, target),
         hit_ratio=run.hit_ratio,
         hit_ratio_interval=hits,
         wrong_share=None if wrong is None else wrong_share(run),
@@ -103,5 +82,5 @@ def _attempt(search: Search, goal: Goal, target: float) -> Advice:
         max_distance=goal.max_distance,
         simulation=run,
         frontier=Sweep(tuple(frontier), 1),
-        _log=search.log,
+        _log=log,
     )

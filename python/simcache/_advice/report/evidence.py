@@ -95,7 +95,7 @@ class Evidence:
     @functools.cached_property
     def few_capacities(self) -> list[int]:
         """Some of `capacities`, the advised one among them, for the slower curves."""
-        step = math.ceil(len(self.capacities) / MODEL_POINTS)
+        step = 1 if self.log.catalog is None else math.ceil(len(self.capacities) / MODEL_POINTS)
         return self.capacities[self.capacities.index(self.capacity) % step :: step]
 
     @functools.cached_property

@@ -63,10 +63,9 @@ def _describe_log(evidence: Evidence) -> str:
 
 def _recommendation(evidence: Evidence, goal: Goal, assumed: Sequence[str]) -> Element:
     advice = evidence.advice
-    if advice.feasible:
-        verdict = f"This is {wording.aim(goal)}."
-    else:
-        verdict = f"The goal was {wording.aim(goal)}. It cannot be reached; this comes closest."
+    verdict = f"The goal was {wording.aim(goal)}."
+    if not advice.feasible:
+        verdict += " It cannot be reached; this comes closest."
     if cosine := wording.similarity(advice):
         verdict += f" The radius is a distance: a cached item serves a request at {cosine}."
     notes = " ".join(f"{note[0].upper()}{note[1:]}." for note in assumed)
@@ -80,10 +79,24 @@ def _recommendation(evidence: Evidence, goal: Goal, assumed: Sequence[str]) -> E
         tag("p", verdict),
         tag("div", *_tiles(evidence), class_="tiles"),
         *_settings(advice),
+        _cold_start(evidence),
         tag("p", notes, *hint, ".", class_="note") if notes else None,
         id="recommendation",
         class_="card" if advice.feasible else "card short",
     )
+
+
+def _cold_start(evidence: Evidence) -> Element | None:
+    """A note, if the log is short for a cache of this size."""
+    run = evidence.advice.simulation
+    filling = min(evidence.capacity, run.misses) / run.requests
+    if evidence.log.warmup or filling < sections.NEGLIGIBLE:
+        return None
+    note = (
+        f"The cache starts empty, and {percent(filling)} of the requests are the misses that fill "
+        "it. For the figures of a warm cache, leave the start of the log out with "
+    )
+    return tag("p", note, tag("code", "--warmup"), ".", class_="note")
 
 
 def _either(first: str, second: str) -> list[Content]:

@@ -115,8 +115,9 @@ def _nearest_chart(evidence: Evidence) -> Chart | None:
             ("Another label", "wrong"): nearest.distances[~same],
             ("Same label", "main"): nearest.distances[same],
         }
+    # A bin holds its upper edge, as a radius does.
     stacks: Curves = {
-        key: (np.histogram(values, edges)[0] / len(nearest.distances)).tolist()
+        key: (np.histogram(np.nextafter(values, 0), edges)[0] / len(nearest.distances)).tolist()
         for key, values in groups.items()
     }
     heights = Axis.share("Share of requests", map(sum, zip(*stacks.values(), strict=True)))
@@ -206,7 +207,7 @@ def baselines(evidence: Evidence) -> Element:
         ("Recommended", "LRU" if is_exact else "SIM-LRU", evidence.advice.hit_ratio),
         ("Exact LRU", "identical requests only", None if is_exact else lru.hit_ratio),
         ("Belady", "exact, and knows the future when it evicts", belady.hit_ratio),
-        ("Static", f"{fixed}, chosen in hindsight and preloaded", evidence.static),
+        ("Static", f"{fixed}, chosen in hindsight", evidence.static),
     ]
     rows: list[list[Content]] = [
         [
@@ -218,10 +219,11 @@ def baselines(evidence: Evidence) -> Element:
         if ratio is not None
     ]
     lead = f"Each holds {count(evidence.capacity, 'item')}."
-    if evidence.static is None:
+    if evidence.static is not None:
+        lead += " The static cache is loaded beforehand, so even a first request can hit."
+        lead += "" if is_exact else " It has the same radius, and no limit on wrong hits."
+    else:
         lead += " Static contents are left out: with so many neighbours they would take too long."
-    elif not is_exact:
-        lead += " The static one has the same radius, and no limit on wrong hits."
     return _section("baselines", "Baselines", lead, table(["Cache", "", "Hit ratio"], rows, 2))
 
 
