@@ -53,6 +53,7 @@ def test_policies_equal_plain_lists(kind, seed):
     hits, held = naive(kind, capacity, np.broadcast_to(sizes, (items, layers)).tolist(), trace)
     policy = kind(capacity, sizes)
     assert sc.simulate(policy, trace, record=True).hit.tolist() == hits
+    assert sc.simulate(policy, trace, window=1).window_hit_ratio.tolist() == hits
     if kind is not sc.LayeredBelady:
         simulator = sc.Simulator(policy)
         for start in range(0, 600, 77):
@@ -67,6 +68,15 @@ def test_layered_lfu_equals_plain_lists_at_large_counts(layers):
     trace = sc.generate(demand, 1000 if layers > 5 else 12_000)
     hits, _ = naive(sc.LayeredLFU, 16, [[1] * layers] * 24, trace)
     assert sc.simulate(sc.LayeredLFU(16, [1] * layers), trace, record=True).hit.tolist() == hits
+
+
+@pytest.mark.parametrize("capacity", [3.5, 40, 700, 5000, 1e9])
+def test_layered_lru_hits_the_same_when_recorded(capacity):
+    rng = np.random.default_rng(0)
+    policy = sc.LayeredLRU(capacity, rng.uniform(0.1, 3, (400, 9)))
+    trace = sc.generate(np.outer(sc.zipf(400, 1), sc.zipf(9, 1)), 200_000)
+    hits = sc.simulate(policy, trace, window=1).window_hit_ratio
+    np.testing.assert_array_equal(hits, sc.simulate(policy, trace, record=True).hit)
 
 
 def test_layered_lru_by_hand():

@@ -44,6 +44,7 @@ def naive_h_lru(capacity, count, requests):
 def assert_replays_as(policy, requests, hits, held):
     run = sc.simulate(policy, requests, record=True)
     np.testing.assert_array_equal(run.served_by, np.where(hits, requests, -1))
+    np.testing.assert_array_equal(sc.simulate(policy, requests, window=1).window_hit_ratio, hits)
     seen = np.bincount([item for data in held[:-1] for item in data], minlength=len(run.items))
     np.testing.assert_allclose(run.occupancy, seen / len(requests))
 
@@ -76,6 +77,14 @@ def test_h_lru_equals_plain_lists(seed):
     capacity, lists, requests = seed % 12, int(rng.integers(1, 6)), random_requests(rng)
     hits, held = naive_h_lru(capacity, lists, requests.tolist())
     assert_replays_as(sc.HLRU(capacity, lists), requests, hits, held)
+
+
+def test_long_runs_equal_plain_lists():
+    """Long enough for every log to be compacted, with new items coming all the time."""
+    requests = sc.generate(sc.zipf(150, 1), 100_000).items + np.arange(100_000) // 5000
+    found, held = naive_lru_m([70, 5, 30], 1, requests.tolist())
+    assert_replays_as(sc.LRUm([70, 5, 30], 1), requests, found > 1, held)
+    assert_replays_as(sc.HLRU(70), requests, *naive_h_lru(70, 2, requests.tolist()))
 
 
 def test_lru_m_by_hand():

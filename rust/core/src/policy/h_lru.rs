@@ -4,8 +4,11 @@
 //! Replacement Algorithms LRU(m) and h-LRU", ITC 28, 2016; `capacity` is their m and `lists` their
 //! h. A requested item moves to the front of every list that holds it. It also enters the first
 //! list, and each list whose predecessor held it before the request. Only the last list holds data.
+//!
+//! No list affects those before it, so a block of requests passes through one list at a time.
 
-use super::{Cache, Outcomes, Policy, Recency, Setting};
+use super::window::Window;
+use super::{Cache, MISS, Outcomes, Policy, Recency, Setting};
 use crate::workload::Requests;
 use crate::{Item, Result};
 
@@ -37,41 +40,52 @@ impl HLru {
 }
 
 impl Policy for HLru {
-    fn start(&self, _: &Setting<'_>) -> Result<Box<dyn Cache>> {
-        let filters = (1..self.lists).map(|_| Recency::default()).collect();
-        Ok(Box::new(Cascade { capacity: self.capacity, filters, data: Recency::default() }))
+    fn start(&self, setting: &Setting<'_>) -> Result<Box<dyn Cache>> {
+        let windows = self.lists - usize::from(setting.record);
+        Ok(Box::new(Cascade {
+            capacity: self.capacity,
+            lists: (0..windows).map(|_| Window::new(self.capacity as u64)).collect(),
+            recorded: setting.record.then(Recency::default),
+            held: Vec::new(),
+        }))
     }
 }
 
 struct Cascade {
     capacity: usize,
-    /// The lists of keys.
-    filters: Vec<Recency>,
-    data: Recency,
+    lists: Vec<Window>,
+    /// Takes the place of the last list when evictions must be named.
+    recorded: Option<Recency>,
+    /// For each request of a block, whether the latest list to serve it held its item.
+    held: Vec<bool>,
 }
 
 impl Cache for Cascade {
     fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
-        let (capacity, filters, data) = (self.capacity, &mut self.filters[..], &mut self.data);
-        filters.iter_mut().for_each(|list| list.reserve(requests.item_count));
-        data.reserve(requests.item_count);
-        for (position, &item) in requests.items.iter().enumerate() {
-            let mut admissible = true;
-            for list in filters.iter_mut() {
-                let held = list.contains(item);
-                if held {
-                    list.touch(item);
-                } else if admissible {
-                    admit(list, item, capacity);
-                }
-                admissible = held;
+        self.held.clear();
+        self.held.resize(requests.items.len(), true);
+        for list in &mut self.lists {
+            list.serve(requests.items, requests.item_count, &mut self.held, |_| 1);
+        }
+        let passed = requests.items.iter().zip(&self.held);
+        let Some(data) = &mut self.recorded else {
+            for (served_by, (&item, &held)) in outcomes.served_by.iter_mut().zip(passed) {
+                *served_by = if held { item } else { MISS };
             }
+            return Ok(());
+        };
+
+        data.reserve(requests.item_count);
+        for (position, (&item, &admissible)) in passed.enumerate() {
             if data.contains(item) {
                 data.touch(item);
                 outcomes.hit(position, item);
             } else if admissible {
+                data.insert(item);
                 outcomes.admitted(position, item);
-                if let Some(victim) = admit(data, item, capacity) {
+                if data.len() > self.capacity
+                    && let Some(victim) = data.pop_oldest()
+                {
                     outcomes.evicted(position, victim);
                 }
             }
@@ -80,13 +94,9 @@ impl Cache for Cascade {
     }
 
     fn contents(&self) -> Vec<Item> {
-        self.data.to_vec()
+        match &self.recorded {
+            Some(data) => data.to_vec(),
+            None => self.lists[self.lists.len() - 1].held(|_| 1),
+        }
     }
-}
-
-/// Puts `item` at the front of `list`, and returns the item that this pushes out.
-#[inline(always)]
-fn admit(list: &mut Recency, item: Item, capacity: usize) -> Option<Item> {
-    list.insert(item);
-    if list.len() > capacity { list.pop_oldest() } else { None }
 }

@@ -5,10 +5,15 @@
 //! front of the first list. An item found in a list moves to the front of the next one, or of its
 //! own if that is the last. The item that a list overflows by moves to the front of the list before,
 //! or leaves.
+//!
+//! Which of these happens is unpredictable, so every request takes the same steps without a branch:
+//! level 0 is a list that is never read, and a list that does not overflow drops a dummy into it.
 
-use super::{Cache, Outcomes, Policy, Profile, Recency, Setting, extend_zeroed};
+use std::hint::select_unpredictable;
+
+use super::{Cache, MISS, Outcomes, Policy, Profile, Setting, extend_zeroed};
 use crate::workload::Requests;
-use crate::{Item, Result};
+use crate::{Item, Result, simd};
 
 /// The LRU(m) policy. A request's level is the list, from 1, in which it found its item.
 ///
@@ -44,8 +49,9 @@ impl LruM {
 
 impl Policy for LruM {
     fn start(&self, _: &Setting<'_>) -> Result<Box<dyn Cache>> {
-        let lists = self.sizes.iter().map(|&size| (Recency::default(), size)).collect();
-        Ok(Box::new(Lists { lists, virtual_lists: self.virtual_lists, levels: Vec::new() }))
+        let list = |&size: &usize| List { size, ..List::default() };
+        let lists = [0].iter().chain(&self.sizes).map(list).collect();
+        Ok(Box::new(Lists { lists, virtual_lists: self.virtual_lists, places: Vec::new() }))
     }
 
     fn profile(&self) -> Profile {
@@ -53,51 +59,136 @@ impl Policy for LruM {
     }
 }
 
-struct Lists {
-    /// Each list and its size.
-    lists: Vec<(Recency, usize)>,
-    virtual_lists: usize,
-    /// The list that holds each item, from 1, or 0.
-    levels: Vec<u8>,
+/// A log of the items that entered a list, with a bit for each that is cleared when it leaves.
+#[derive(Default)]
+struct List {
+    size: usize,
+    /// Meaningless at level 0, where it may wrap around.
+    len: usize,
+    log: Vec<Item>,
+    live: Vec<u64>,
+    /// The next position of the log to write.
+    head: usize,
+    /// No word of `live` before this one has a bit set.
+    tail: usize,
 }
 
-impl Cache for Lists {
-    fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
-        extend_zeroed(&mut self.levels, requests.item_count);
-        self.lists.iter_mut().for_each(|(list, _)| list.reserve(requests.item_count));
-        let (lists, levels, virtual_lists) =
-            (&mut self.lists[..], &mut self.levels[..], self.virtual_lists);
-        for (position, &item) in requests.items.iter().enumerate() {
-            let level = levels[item as usize];
-            let from = usize::from(level);
-            outcomes.level(position, level.into());
-            if from > virtual_lists {
-                outcomes.hit(position, item);
-            }
-            let Some((above, size)) = lists.get_mut(from) else {
-                lists[from - 1].0.touch(item);
-                continue;
-            };
+impl List {
+    #[inline(always)]
+    fn push(&mut self, item: Item) -> u32 {
+        let position = self.head;
+        self.log[position] = item;
+        (self.head, self.len) = (position + 1, self.len.wrapping_add(1));
+        position as u32
+    }
 
-            let demoted = if above.len() == *size { above.pop_oldest() } else { None };
-            above.insert(item);
-            levels[item as usize] = level + 1;
-            if let Some(demoted) = demoted {
-                levels[demoted as usize] = level;
-            }
-            if let Some((own, _)) = lists[..from].last_mut() {
-                own.remove(item);
-                demoted.into_iter().for_each(|demoted| own.insert(demoted));
-            }
-            if outcomes.wants_changes() && from == virtual_lists {
-                outcomes.admitted(position, item);
-                demoted.into_iter().for_each(|demoted| outcomes.evicted(position, demoted));
-            }
+    #[inline(always)]
+    fn remove(&mut self, position: u32) {
+        self.live[position as usize / 64] &= !(1 << (position % 64));
+        self.len = self.len.wrapping_sub(1);
+    }
+
+    /// The last item of a list that is not empty, and whether it overflowed and was taken out.
+    #[inline(always)]
+    fn trim(&mut self) -> (Item, bool) {
+        while self.live[self.tail] == 0 {
+            self.tail += 1;
+        }
+        let (word, overflows) = (self.live[self.tail], self.len > self.size);
+        self.live[self.tail] = word & (word - u64::from(overflows));
+        self.len -= usize::from(overflows);
+        (self.log[64 * self.tail + word.trailing_zeros() as usize], overflows)
+    }
+
+    /// The items, from the last to the first.
+    fn items(&self) -> impl DoubleEndedIterator<Item = Item> {
+        let is_live = |position: &usize| self.live[position / 64] >> (position % 64) & 1 == 1;
+        (64 * self.tail..self.head).filter(is_live).map(|position| self.log[position])
+    }
+
+    /// Starts an empty log of at least `length` positions.
+    fn restart(&mut self, length: usize) {
+        let words = length.div_ceil(64).max(self.live.len());
+        self.log.resize(64 * words, 0);
+        self.live.clear();
+        self.live.resize(words, u64::MAX);
+        (self.len, self.head, self.tail) = (0, 0, 0);
+    }
+}
+
+struct Lists {
+    /// By level.
+    lists: Vec<List>,
+    virtual_lists: usize,
+    /// The level of each item and its position there. The last entry is the dummy's.
+    places: Vec<[u32; 2]>,
+}
+
+impl Lists {
+    /// Makes room for `coming` requests, each of which writes to a list once at most.
+    fn reserve(&mut self, coming: usize) -> Result<()> {
+        self.lists[0].restart(coming);
+        for list in self.lists[1..].iter_mut().filter(|list| list.head + coming > list.log.len()) {
+            let items: Vec<Item> = list.items().collect();
+            let (least, most) = (items.len() + coming, u32::MAX as usize);
+            ensure!(least <= most, "a list of LRUm holds fewer than {most} items");
+            list.restart((16 * least).min(most));
+            items.into_iter().for_each(|item| self.places[item as usize][1] = list.push(item));
         }
         Ok(())
     }
 
+    #[inline(always)]
+    fn serve_reserved<const RECORD: bool>(
+        &mut self,
+        requests: &Requests<'_>,
+        outcomes: &mut Outcomes,
+    ) {
+        let (lists, places) = (&mut self.lists[..], &mut self.places[..]);
+        let (top, virtual_lists, dummy) =
+            (lists.len() - 1, self.virtual_lists, requests.item_count as Item);
+        for (position, &item) in requests.items.iter().enumerate() {
+            simd::prefetch_ahead(places, requests.items, position);
+            let [level, place] = places[item as usize];
+            let from = level as usize;
+            outcomes.level(position, level);
+            outcomes.hit(position, select_unpredictable(from > virtual_lists, item, MISS));
+
+            let up = top.min(from + 1);
+            lists[from].remove(place);
+            places[item as usize] = [up as u32, lists[up].push(item)];
+            let (last, overflows) = lists[up].trim();
+            let (demoted, down) = (
+                select_unpredictable(overflows, last, dummy),
+                select_unpredictable(overflows, from, 0),
+            );
+            places[demoted as usize] = [down as u32, lists[down].push(demoted)];
+
+            if RECORD && from == virtual_lists {
+                outcomes.admitted(position, item);
+                if overflows {
+                    outcomes.evicted(position, demoted);
+                }
+            }
+        }
+    }
+}
+
+impl Cache for Lists {
+    fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
+        extend_zeroed(&mut self.places, requests.item_count + 1);
+        self.reserve(requests.items.len())?;
+        simd::vectorized(
+            #[inline(always)]
+            || match outcomes.wants_changes() {
+                true => self.serve_reserved::<true>(requests, outcomes),
+                false => self.serve_reserved::<false>(requests, outcomes),
+            },
+        );
+        Ok(())
+    }
+
     fn contents(&self) -> Vec<Item> {
-        self.lists[self.virtual_lists..].iter().rev().flat_map(|(list, _)| list.to_vec()).collect()
+        self.lists[self.virtual_lists + 1..].iter().flat_map(List::items).rev().collect()
     }
 }

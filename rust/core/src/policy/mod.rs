@@ -10,6 +10,7 @@ mod queue;
 mod recency;
 mod ring;
 mod room;
+mod window;
 
 pub mod network;
 

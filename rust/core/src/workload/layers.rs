@@ -2,7 +2,7 @@
 //!
 //! Sizes are real numbers to the user and whole units inside, so that a cache's contents are summed
 //! exactly and what fits never depends on the order of past admissions and evictions. The unit is
-//! about 2⁻⁶⁰ of the capacity.
+//! about 2⁻⁵⁶ of the capacity, which leaves headroom for sums.
 
 use ndarray::ArrayView2;
 
@@ -58,7 +58,7 @@ impl Layers {
         }
 
         // A power of two, so that whole and binary sizes convert exactly.
-        let per_unit = (60.0 - capacity.log2().floor()).min(1023.0).exp2();
+        let per_unit = (56.0 - capacity.log2().floor()).min(1023.0).exp2();
         // The margin is a few roundings wide: ten layers of 0.1 fit in a capacity of 1.
         let room = (capacity * per_unit) as u64;
         let room = room + (room >> 51);
@@ -98,6 +98,12 @@ impl Layers {
     #[inline]
     pub(crate) fn cached_size(&self, item: Item, layers: usize) -> u64 {
         self.sizes[item as usize * self.stride + layers]
+    }
+
+    /// The size, in units, of one layer whose version fits in the cache.
+    #[inline]
+    pub(crate) fn layer_size(&self, item: Item, layer: usize) -> u64 {
+        self.cached_size(item, layer + 1) - self.cached_size(item, layer)
     }
 
     /// The size, in units, of each layer of `item` whose version fits in the cache.

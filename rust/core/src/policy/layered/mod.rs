@@ -21,7 +21,7 @@ pub use lru::LayeredLru;
 use super::{Cache, Outcomes, extend_zeroed};
 use crate::workload::layers::Layers;
 use crate::workload::{Batch, Requests};
-use crate::{Item, Result};
+use crate::{Item, Result, simd};
 
 /// A request for a version that fits in the cache.
 #[derive(Clone, Copy)]
@@ -46,6 +46,9 @@ impl Need {
 trait Ranking: Send + Sync + 'static {
     /// Allows items below `item_count`.
     fn reserve(&mut self, item_count: usize) -> Result<()>;
+
+    /// Gets ready for a request for `item` that is some way ahead.
+    fn prefetch(&self, _item: Item) {}
 
     /// Notes a request, before anything is evicted for it.
     fn before(&mut self, _need: Need) {}
@@ -90,6 +93,10 @@ impl<R: Ranking> Cache for Stacks<R> {
         extend_zeroed(&mut self.held, requests.item_count);
         let (layers, ranking, held) = (&*self.layers, &mut self.ranking, &mut self.held[..]);
         for (position, &item) in requests.items.iter().enumerate() {
+            if let Some(&later) = requests.items.get(position + simd::AHEAD) {
+                simd::prefetch(held, later as usize);
+                ranking.prefetch(later);
+            }
             let (now, wanted) = (requests.first + position as u64, version(requests, position) + 1);
             let need = Need { now, item, wanted, held: held[item as usize].into() };
             let Some(size) = layers.size(item, wanted) else { continue };
@@ -107,8 +114,7 @@ impl<R: Ranking> Cache for Stacks<R> {
                 {
                     let left = usize::from(held[victim as usize] - 1);
                     held[victim as usize] = left as u8;
-                    self.used -=
-                        layers.cached_size(victim, left + 1) - layers.cached_size(victim, left);
+                    self.used -= layers.layer_size(victim, left);
                     if outcomes.wants_changes() && left == 0 {
                         outcomes.evicted(position, victim);
                     }

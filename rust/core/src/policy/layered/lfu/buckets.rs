@@ -5,9 +5,9 @@
 
 use std::collections::VecDeque;
 
-use crate::Item;
 use crate::policy::extend_zeroed;
 use crate::policy::layered::Need;
+use crate::{Item, simd};
 
 /// The most queues, in words of the mask that tracks them.
 const WORDS: usize = 8;
@@ -46,8 +46,13 @@ impl Buckets {
         extend_zeroed(&mut self.counts, item_count * self.layers);
     }
 
+    #[inline(always)]
+    pub fn prefetch(&self, item: Item) {
+        simd::prefetch(&self.counts, item as usize * self.layers);
+    }
+
     /// Counts a need for a layer that is now cached. False if the layer has outgrown the buckets.
-    #[inline]
+    #[inline(always)]
     pub fn count(&mut self, item: Item, layer: usize) -> bool {
         let count = &mut self.counts[item as usize * self.layers + layer];
         if *count >= self.limit {
@@ -67,7 +72,7 @@ impl Buckets {
 
     /// Takes out the first layer that `need` does not include, and returns its item. Those that it
     /// includes are dropped on the way, as they are about to be counted and entered again.
-    #[inline]
+    #[inline(always)]
     pub fn evict(&mut self, need: Need) -> Option<Item> {
         for (word, occupied) in self.occupied.iter_mut().enumerate() {
             while *occupied != 0 {

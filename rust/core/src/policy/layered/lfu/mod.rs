@@ -53,12 +53,17 @@ impl Ranking for ByCount {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
+    fn prefetch(&self, item: Item) {
+        self.rare.prefetch(item);
+    }
+
+    #[inline(always)]
     fn evict(&mut self, need: Need) -> Option<Item> {
         self.rare.evict(need).or_else(|| self.frequent.evict(need))
     }
 
-    #[inline]
+    #[inline(always)]
     fn after(&mut self, need: Need) {
         for layer in 0..need.wanted {
             if !self.rare.count(need.item, layer) {
