@@ -10,12 +10,15 @@ import numpy as np
 from simcache._catalog import Catalog
 
 PAIRS = 255
+USUAL_SIMILARITY = 0.7
+"""From here up a number looks like a threshold, and a tenth of the pairs is already too many.
+Centred vectors lie about 1 apart, so no such radius would ever take in most of theirs."""
 
 
 def warn_of_similarity(
     radii: Iterable[float], catalog: Catalog | None, name: str = "radius", stacklevel: int = 3
 ) -> None:
-    """Warns, once, if a cosine radius that could be a similarity makes most pairs neighbours.
+    """Warns, once, if a cosine radius that could be a similarity makes too many pairs neighbours.
 
     It costs `PAIRS` distances. By default the warning points at the caller's caller.
     """
@@ -27,7 +30,8 @@ def warn_of_similarity(
     rng, items = np.random.default_rng(0), len(catalog)
     first = rng.integers(items, size=PAIRS)
     second = (first + rng.integers(1, items, size=PAIRS)) % items
-    if (share := np.mean(catalog.distance(first, second) <= radius)) > 0.5:
+    share = np.mean(catalog.distance(first, second) <= radius)
+    if share > (0.1 if radius >= USUAL_SIMILARITY else 0.5):
         warnings.warn(
             f"{name} {radius:g} makes about {share:.0%} of all pairs of items neighbours. It is a "
             f"cosine distance: if you meant a similarity of {radius:g}, give {1 - radius:.12g}",

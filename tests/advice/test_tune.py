@@ -197,6 +197,8 @@ def test_a_similarity_given_as_a_distance_draws_a_warning(recwarn):
     with pytest.warns(UserWarning, match=r"similarity of 0\.95, give 0\.05") as caught:
         sc.tune(np.arange(50), sc.Catalog(vectors, "cosine"), capacity=5, max_distance=0.95)
     assert [warning.filename for warning in caught] == [__file__]
+    with pytest.warns(UserWarning, match=r"radius 0\.9 makes about [34]\d% of all pairs"):
+        warn_of_similarity([0.9], sc.Catalog(vectors - 0.5, "cosine"))
 
 
 @pytest.mark.filterwarnings("default")
