@@ -94,15 +94,21 @@ def _item_column(table: Table, header: files.Header) -> tuple[int | None, int]:
     """The column of items, or None if each row is one, and a column that has the rows' number."""
     if header.is_chosen("item"):
         item = header.find("item")
-    elif any(_is_vector(table.column(at)) for at in vector_columns(table, header)[:1]):
+    elif _has_vectors(table, header):
         item = header.find("id")
     else:
         item = header.require("item")
     return item, next(at for at in (item, header.find("time"), 0) if at is not None)
 
 
-def _is_vector(column: Any) -> bool:
-    return (first := _first(column)).ndim > 0 or first.dtype.kind == "f"
+def _has_vectors(table: Table, header: files.Header) -> bool:
+    """Whether the table is a log of embeddings, in which other columns only describe the query."""
+    columns = vector_columns(table, header)
+    if len(columns) <= 1:
+        return any(_first(table.column(at)).ndim > 0 for at in columns)
+    # A few columns such as `p50, p99` are numbered too, and must not displace a key.
+    is_wide = len(columns) > files.MAX_FIELDS or header.find("item") is None
+    return is_wide and _first(table.column(columns[0])).dtype.kind == "f"
 
 
 def whole_numbers(column: Any) -> Any:

@@ -29,7 +29,7 @@ HOLDERS = {
     "pandas nullable": lambda keys: pd.Series(keys).convert_dtypes(),
     "pandas categories": lambda keys: pd.Series(keys, dtype="category"),
     "pandas index": pd.Index,
-    "pandas frame": lambda keys: pd.DataFrame({"time": range(len(keys)), "key": keys}),
+    "pandas frame": lambda keys: pd.DataFrame({"url": keys, "p50": 0.5, "p99": 1.5}),
     "polars": pl.Series,
     "polars frame": lambda keys: pl.DataFrame({"item": keys}),
     "arrow": pa.array,

@@ -65,6 +65,11 @@ def test_the_way_of_saving_changes_nothing(write, change, name):
         ("Key\na\nb\n", ["a", "b"]),
         ("movie_id\n1\n2\n", [1, 2]),
         ("Last week\n\nitem\na\nb\n", ["a", "b"]),
+        ("Last week\nitem\na\nb\n", ["a", "b"]),
+        ("product_id\na\nb\n", ["a", "b"]),
+        ("url,p50,p99\na,0.5,1.5\na,0.5,1.5\n", ["a", "a"]),
+        ("url,values\na,0.5\na,1.5\n", ["a", "a"]),
+        ("a\nb\nkey\n", ["a", "b", "key"]),
         ("a\nb\nkey\nc\n", ["a", "b", "key", "c"]),
         ("/path\n/url\n", ["/path", "/url"]),
         ("#a\n#b\n*\n", ["#a", "#b", "*"]),
@@ -87,6 +92,8 @@ def test_a_header_is_no_request_and_a_request_no_header(write, name, text, items
     [
         ("film\n1\n2\n", r'line 1: "film" may be a header.*--header', {"header": True}, [1, 2]),
         ("film\n1\n2\n", "may be a header", {"header": False}, ["film", "1", "2"]),
+        ("key\nb\nkey\n", "may be a header", {"header": False}, ["key", "b", "key"]),
+        ("id;size\n1;12,000\n", "line 2.*thousands", {"decimal": "."}, [1]),
         ("0,5\n1,6\n", "line 1: .*no header.*--item-column", {"item_column": 1}, [5, 6]),
         ("a,b\nc,d\n", "line 1: .*--format", {"format": "keys"}, ["a,b", "c,d"]),
         ("7 2 0 0\n3 1 0 1\n", "webcachesim, arc", {"format": "arc"}, [7, 8, 3]),
@@ -171,6 +178,10 @@ def test_keys_in_a_code_page_that_pass_for_utf8_stay_distinct(write):
 def test_a_stray_byte_in_utf8_is_mended(write):
     contents = "déjà\n".encode() + "déjà\n".encode().replace("à".encode(), b"\xe0")
     assert sc.read_trace(write("a.txt", contents)) == sc.Trace(["déjà"] * 2)
+
+
+def test_a_comma_between_semicolons_is_a_decimal_mark(write):
+    assert sc.read_trace(write("a.csv", "time;id\n1,125;7\n")) == sc.Trace([7], [1.125])
 
 
 def test_string_keys_are_distinct_items(write):

@@ -22,9 +22,6 @@ CHUNK_SIZE = 100_000
 """Smaller chunks pay more for changing threads, and larger ones leave the processor cache."""
 ROLES = ("item", "time", "size", "version", "node")
 
-MAX_FIELDS = 8
-"""A matrix with no more columns than this may be a table of requests rather than of vectors."""
-
 
 class TraceOptions(Layout, total=False):
     """The layout of a trace's table, and its columns."""
@@ -173,4 +170,4 @@ def _is_embeddings(array: NDArray[Any]) -> bool:
     """Whether the rows of an array are vectors, with no column that could hold keys."""
     if array.ndim != 2 or array.dtype.kind != "f":
         return False
-    return array.shape[1] > MAX_FIELDS or not (array == np.floor(array)).all(axis=0).any()
+    return array.shape[1] > files.MAX_FIELDS or not (array == np.floor(array)).all(axis=0).any()

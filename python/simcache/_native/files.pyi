@@ -8,6 +8,7 @@ from simcache._native import Work, _Chunk
 
 __all__ = [
     "MAX_DIMENSIONS",
+    "MAX_FIELDS",
     "Dictionary",
     "Header",
     "Names",
@@ -24,6 +25,7 @@ _Keys: TypeAlias = NDArray[np.uint64]
 _Notes: TypeAlias = tuple[tuple[_Keys, Names] | None, list[str] | None]
 
 MAX_DIMENSIONS: Final[int]
+MAX_FIELDS: Final[int]
 
 @final
 class Options:

@@ -16,5 +16,7 @@ pub mod files {
     };
 
     #[pymodule_export]
+    const MAX_FIELDS: usize = simcache::files::MAX_FIELDS;
+    #[pymodule_export]
     const MAX_DIMENSIONS: usize = simcache::files::MAX_DIMENSIONS;
 }

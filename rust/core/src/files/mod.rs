@@ -46,6 +46,9 @@ use crate::{Error, Result};
 /// The most coordinates that a vector in a file may have.
 pub const MAX_DIMENSIONS: usize = 1 << 16;
 
+/// More numbered columns than this are a vector's coordinates; fewer may be a request's fields.
+pub const MAX_FIELDS: usize = 8;
+
 /// The most bytes that a line, or a quoted field over several lines, may have.
 const MAX_LINE: usize = 16 << 20;
 

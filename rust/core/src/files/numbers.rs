@@ -39,14 +39,16 @@ pub(super) enum Decimal {
 }
 
 impl Decimal {
-    /// Looks for a comma that can only be a decimal mark.
-    pub fn detect<'a>(mut cells: impl Iterator<Item = &'a str>) -> Self {
-        let proves_comma = |cell: &str| {
-            cell.matches(',').count() == 1
-                && looks_numeric(cell)
-                && !has_thousands(cell.as_bytes(), b',')
+    /// Looks for a comma that can only be a decimal mark. Between semicolons any comma in a number
+    /// is one, unless some number has a point: that mark is why such files have semicolons.
+    pub fn detect<'a>(cells: impl Iterator<Item = &'a str> + Clone, semicolons: bool) -> Self {
+        let mut numbers = cells.filter(|cell| looks_numeric(cell));
+        let is_usual = semicolons && !numbers.clone().any(|number| number.contains('.'));
+        let is_mark = |number: &str| {
+            number.matches(',').count() == 1
+                && (is_usual || !has_thousands(number.as_bytes(), b','))
         };
-        if cells.any(proves_comma) { Self::Comma } else { Self::Unknown }
+        if numbers.any(is_mark) { Self::Comma } else { Self::Unknown }
     }
 
     /// A finite number.
@@ -66,9 +68,10 @@ impl Decimal {
 
     /// A whole number from 0 to `most`, which may be written as `12.0` or `1.2e1`.
     pub fn whole(self, cell: &[u8], most: u64) -> Result<u64> {
+        let is_grouped = || has_thousands(cell, b'.') || has_thousands(cell, b',');
         let value = match str::from_utf8(cell).ok().and_then(|text| text.parse().ok()) {
             Some(value) => Some(value),
-            None if self == Self::Unknown && has_thousands(cell, b'.') => return ambiguous(cell),
+            None if !matches!(self, Self::Given(_)) && is_grouped() => return ambiguous(cell),
             None => {
                 let value = self.real(cell)?;
                 let is_whole = value.fract() == 0.0 && (0.0..EXACT_INTEGERS).contains(&value);

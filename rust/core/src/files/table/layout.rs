@@ -177,7 +177,7 @@ impl Reading {
         let above = &self.records[self.comments.min(row)..row];
         let width = record.filled();
         let is_like_data =
-            |other: &Record| below.first().is_some_and(|data| other.shape().eq(data.shape()));
+            |other: &Record| below.first().is_none_or(|data| other.shape().eq(data.shape()));
         let numbers: Vec<_> = record.cells.iter().filter(|cell| is_value(cell)).collect();
         let is_plausible = (numbers.is_empty() || numbers.len() > 1 && counts_up(&numbers))
             && !above.iter().any(is_like_data);
@@ -188,7 +188,12 @@ impl Reading {
                 let after_gap = above.last().is_some_and(|title| {
                     above.len() <= 3 && title.through.lines < record.before.lines
                 });
-                is_plausible || after_gap
+                let has_space = |other: &Record| other.cells[0].contains(' ');
+                let after_title =
+                    matches!(above, [title] if has_space(title)) && !below.iter().any(has_space);
+                // Among words, a name that comes again may be just one of them.
+                let recurs = below.iter().any(|other| other.cells == record.cells);
+                (is_plausible || after_gap || after_title) && (!recurs || is_value_column(below, 0))
             }
             SPACES => {
                 width > 1 && 2 * known >= width && is_plausible && mostly(below, |r| r.fits(width))
@@ -291,16 +296,24 @@ impl Reading {
 /// Whether the word above a single column is its name; nothing if that cannot be told.
 fn lone_header(word: &str, below: &[Record]) -> Option<bool> {
     const ENDINGS: [&str; 8] = ["id", "key", "name", "number", "url", "item", "address", "label"];
-    let name = simplified(word);
-    let is_wordlike = |cell: &str| cell.chars().all(|c| c.is_alphabetic() || "_- ".contains(c));
-    let is_coded = |r: &Record| r.cells[0].contains(|c: char| c.is_ascii_digit() || c == '/');
-    let stands_out = !below.is_empty() && below.iter().all(is_coded);
-    if !is_wordlike(word) || !stands_out {
-        let above_integers =
-            below.len() > 2 && below.iter().all(|r| numeral(&r.cells[0]).is_some());
-        return (!above_integers).then_some(false);
+    const GENERIC: [&str; 7] =
+        ["request", "requests", "trace", "page", "file", "resource", "value"];
+    let (name, cells) = (simplified(word), || below.iter().map(|record| record.cells[0].as_str()));
+    let is_compound = |cell: &str| {
+        cell.rsplit_once('_').is_some_and(|(_, last)| ENDINGS.contains(&&*last.to_lowercase()))
+    };
+    let is_wordlike = word.chars().all(|c| c.is_alphabetic() || "_- ".contains(c));
+    let is_coded = |cell: &str| cell.contains(|c: char| c.is_ascii_digit() || c == '/');
+    if is_wordlike && is_compound(word) && !cells().any(is_compound) {
+        return Some(true);
     }
-    ENDINGS.iter().any(|ending| name.ends_with(ending)).then_some(true)
+    if is_wordlike && !below.is_empty() && cells().all(is_coded) {
+        return ENDINGS.iter().any(|ending| name.ends_with(ending)).then_some(true);
+    }
+    let is_doubtful = is_column_name(word, &Options::default())
+        || is_wordlike && GENERIC.contains(&&*name)
+        || below.len() > 2 && cells().all(|cell| numeral(cell).is_some());
+    (!is_doubtful).then_some(false)
 }
 
 /// Whether nine in ten of the records pass the test, or all but one of a few.

@@ -27,8 +27,7 @@ enum Syntax {
 pub(super) struct Table {
     pub header: Header,
     pub decimal: Decimal,
-    /// Whether fields are separated by spaces, as in the formats of other simulators.
-    pub is_spaced: bool,
+    delimiter: Option<u8>,
     /// The number of the line that has the header, or else the first row.
     pub top_line: u64,
     sample: Vec<Vec<String>>,
@@ -66,7 +65,10 @@ impl Table {
         };
         table.decimal = match options.decimal {
             Some(mark) => Decimal::Given(mark),
-            None => Decimal::detect(table.sample.iter().flatten().map(String::as_str)),
+            None => Decimal::detect(
+                table.sample.iter().flatten().map(String::as_str),
+                table.delimiter == Some(b';'),
+            ),
         };
         Ok(table)
     }
@@ -83,7 +85,7 @@ impl Table {
             refuse!("line {top_line}: it is not JSON Lines, which has one object on each line");
         }
         let (syntax, decimal) = (Syntax::Json(json), Decimal::Unknown);
-        Ok(Self { header, decimal, is_spaced: false, top_line, sample, text, syntax })
+        Ok(Self { header, decimal, delimiter: None, top_line, sample, text, syntax })
     }
 
     fn delimited(
@@ -97,7 +99,7 @@ impl Table {
         text.consume(layout.preamble.bytes, layout.preamble.lines);
         Ok(Self {
             syntax: Syntax::Delimited(Box::new(Delimited::new(&layout))),
-            is_spaced: layout.dialect.delimiter == split::SPACES,
+            delimiter: Some(layout.dialect.delimiter),
             top_line: text.line() - u64::from(layout.names.is_some()),
             header: match layout.names {
                 Some(names) => Header::new(names, options),
@@ -111,6 +113,11 @@ impl Table {
 
     pub fn source(&self) -> &Source {
         self.text.source()
+    }
+
+    /// Whether fields are separated by spaces, as in the formats of other simulators.
+    pub fn is_spaced(&self) -> bool {
+        self.delimiter == Some(split::SPACES)
     }
 
     /// The first cells of a column.

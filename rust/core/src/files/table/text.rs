@@ -1,6 +1,6 @@
 //! Whole lines of text, each ending in a line feed, whatever the file's encoding and line ends.
 //!
-//! A file with no byte-order mark and no named encoding is UTF-8 if its head mostly is, and
+//! A file with no byte-order mark and no named encoding is UTF-8 if its head nearly is, and
 //! Windows-1252 otherwise. That gives every byte a character of its own, so keys in any other code
 //! page look wrong but are counted right.
 
@@ -23,14 +23,13 @@ pub(in crate::files) fn decode(cell: &[u8]) -> Cow<'_, str> {
     })
 }
 
-/// Whether more of the text beyond ASCII is invalid as UTF-8 than is valid.
+/// Whether over a fifth of the text beyond ASCII is invalid as UTF-8. Much of a two-byte code page
+/// is valid by accident.
 fn is_code_page(head: &[u8]) -> bool {
-    let balance = head.utf8_chunks().map(|part| {
-        let valid = part.valid().bytes().filter(|byte| !byte.is_ascii()).count();
-        part.invalid().len() as isize - valid as isize
-    });
+    let invalid: usize = head.utf8_chunks().map(|part| part.invalid().len()).sum();
     // The head may end in the first three bytes of a character.
-    !head.is_ascii() && balance.sum::<isize>() > if head.len() < HEAD { 0 } else { 3 }
+    let invalid = invalid.saturating_sub(if head.len() < HEAD { 0 } else { 3 });
+    5 * invalid > head.iter().filter(|byte| !byte.is_ascii()).count()
 }
 
 /// The encoding that the first bytes mark, and the length of the mark.

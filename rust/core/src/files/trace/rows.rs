@@ -5,7 +5,9 @@ use crate::files::dates::{self, looks_like_date};
 use crate::files::keys::KeyColumn;
 use crate::files::numbers::{Decimal, looks_numeric, numeral};
 use crate::files::table::{Rows, Table};
-use crate::files::{Format, Header, Names, Options, Role, Source, option, quoted, reserve, within};
+use crate::files::{
+    Format, Header, MAX_FIELDS, Names, Options, Role, Source, option, quoted, reserve, within,
+};
 use crate::{Control, Error, Result};
 
 pub(super) struct RequestRows {
@@ -62,10 +64,7 @@ fn item_column(table: &Table) -> Result<Option<usize>> {
     if header.is_chosen(Role::Item) {
         return header.find(Role::Item);
     }
-    // Columns such as `hop1, hop2` are numbered too, but coordinates have fractions.
-    let has_fraction = |&at: &usize| table.sample(at).any(|cell| cell.contains(['.', ',', '[']));
-    let vectors = table.vector_columns().unwrap_or_default();
-    if header.is_chosen(Role::Vector) || vectors.iter().any(has_fraction) {
+    if header.is_chosen(Role::Vector) || has_vectors(table) {
         return header.find(Role::Id);
     }
     if header.width() > 1 && !header.is_named() {
@@ -74,16 +73,29 @@ fn item_column(table: &Table) -> Result<Option<usize>> {
             header.width(),
             Role::Item.option(),
             option("format"),
-            if table.is_spaced { " to webcachesim, arc or keys" } else { " to keys" }
+            if table.is_spaced() { " to webcachesim, arc or keys" } else { " to keys" }
         );
     }
     header.require(Role::Item).map(Some)
 }
 
+/// Whether the table is a log of embeddings, in which other columns only describe the query.
+fn has_vectors(table: &Table) -> bool {
+    let has_fraction = |&at: &usize| table.sample(at).any(|cell| cell.contains(['.', ',']));
+    match &table.vector_columns().unwrap_or_default()[..] {
+        [column] => !table.is_mostly(*column, looks_numeric),
+        // A few columns such as `p50, p99` are numbered too, and must not displace a key.
+        few if few.len() <= MAX_FIELDS && !matches!(table.header.find(Role::Item), Ok(None)) => {
+            false
+        }
+        columns => columns.iter().any(has_fraction),
+    }
+}
+
 /// Whether there are three columns between spaces: times in order, anything, and integers.
 fn looks_like_webcachesim(table: &Table) -> bool {
     let times = || table.sample(0).map(|cell| cell.parse().unwrap_or(f64::NAN));
-    table.is_spaced
+    table.is_spaced()
         && table.header.width() == 3
         && times().is_sorted()
         && table.is_mostly(0, looks_numeric)
