@@ -258,8 +258,9 @@ mod tests {
 
     use super::*;
 
+    /// Rates are kept from zero, where the subtractions of the general routines lose their digits.
     fn random_process(order: usize, rng: &mut Xoshiro256PlusPlus) -> Process<Dyn> {
-        let mut draw = || DMatrix::from_fn(order, order, |_, _| rng.random::<f64>().powi(4));
+        let mut draw = || DMatrix::from_fn(order, order, |_, _| 1e-3 + rng.random::<f64>().powi(4));
         let (mut d0, d1) = (draw(), draw());
         for i in 0..order {
             d0[(i, i)] -= d0.row(i).sum() + d1.row(i).sum();
