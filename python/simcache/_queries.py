@@ -17,7 +17,7 @@ from simcache._catalog import Catalog
 from simcache._checks import Floats
 from simcache._trace import Trace
 
-REQUESTS = 12_000
+REQUESTS = 6000
 DIMENSIONS = 64
 REQUESTS_PER_SECOND = 0.25
 EPISODE = 500
