@@ -28,7 +28,7 @@ class NetDuel(Policy):
         beta: The chance that an item challenges the nearest cached item, not a random one.
         delta: The lead in saved cost that ends a duel. By default, 2.5 standard deviations of
             that duel's lead.
-        tau: The requests through its node after which a challenger is dropped. By default, 500
+        tau: The requests through its node after which a challenger is dropped. By default, 100
             times the node's capacity.
     """
 

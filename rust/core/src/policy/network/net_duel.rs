@@ -31,8 +31,9 @@ use crate::{Item, Result};
 /// costs where the duel is fought, which differ widely between hot and cold regions.
 const DEVIATIONS: f64 = 2.5;
 
-/// The default `tau`, per slot of the node.
-const WINDOW_PER_SLOT: u64 = 500;
+/// The default `tau`, per slot of the node. A longer window tells closer rivals apart, but leaves
+/// slots tied up in duels that few requests bear on.
+const WINDOW_PER_SLOT: u64 = 100;
 
 /// The NetDuel policy.
 #[derive(Clone, Debug)]
