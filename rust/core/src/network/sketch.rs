@@ -99,3 +99,21 @@ pub(super) fn round_down(value: f64) -> f32 {
     let nearest = (value as f32).min(f32::MAX);
     if f64::from(nearest) > value { nearest.next_down() } else { nearest }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn floors_are_below_the_costs_and_close_at_ordinary_scales() {
+        for scale in [0.0, 1e-60, 1e-9, 1.0, 1e9, 1e60] {
+            let costs: Lanes = std::array::from_fn(|lane| scale * (2.0 + (lane as f64).sin()));
+            let mut floors = [0.0; LANES];
+            Row::encode(&costs).decode(&mut floors);
+            let slack = if (1e-30..1e30).contains(&scale) { scale / 120.0 } else { f64::INFINITY };
+            for (floor, cost) in floors.into_iter().zip(costs) {
+                assert!(floor <= cost && cost - floor <= slack, "{floor} for {cost}");
+            }
+        }
+    }
+}
