@@ -76,6 +76,11 @@ impl Problem {
         (0..self.len()).map(|item| self.lists.span(item as Item).map(rate).sum()).collect()
     }
 
+    /// Whether any item can serve another.
+    pub(super) fn is_coupled(&self) -> bool {
+        (0..self.len()).flat_map(|item| self.others(item)).any(|entry| self.accepted(entry) > 0.0)
+    }
+
     /// The number of items that are ever requested.
     pub(super) fn requested(&self) -> usize {
         self.rates.iter().filter(|&&rate| rate > 0.0).count()

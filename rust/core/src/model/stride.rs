@@ -2,9 +2,12 @@
 //!
 //! The similarity models have many local instabilities and several solutions. One damping for all
 //! items must suit the worst of them, and Anderson acceleration stalls near the unstable solutions.
-//! Here an unknown lengthens its stride while it is pushed the same way and halves it when the push
-//! reverses, as in resilient backpropagation (M. Riedmiller and H. Braun, 1993), with momentum that
-//! is dropped at each reversal.
+//! Here an unknown lengthens its stride while it is pushed the same way and shortens it when the push
+//! reverses, with momentum that is dropped at each reversal.
+//!
+//! No stride is short enough for a group of items that chase one another in a circle. When progress
+//! stalls, each unknown is therefore also pulled towards its own recent average. That pull vanishes
+//! at rest, so the solutions stay the same.
 
 /// The state of one unknown.
 #[derive(Clone, Copy)]
@@ -12,27 +15,28 @@ pub(super) struct Stride {
     gain: f64,
     last_push: f64,
     last_step: f64,
+    /// How far the unknown is from its recent average.
+    lead: f64,
 }
 
 impl Stride {
     /// A stride whose first step is `1 - damping` of the push.
     pub fn new(damping: f64) -> Self {
-        Self { gain: 1.0 - damping, last_push: 0.0, last_step: 0.0 }
+        Self { gain: 1.0 - damping, last_push: 0.0, last_step: 0.0, lead: 0.0 }
     }
 
     /// The step to take when an undamped one would be `push`.
-    #[inline]
-    pub fn step(&mut self, push: f64, pace: Pace) -> f64 {
-        if push * self.last_push < 0.0 {
-            self.gain = (self.gain * pace.shrink).max(pace.min_gain);
-        } else if self.last_push != 0.0 {
-            self.gain = (self.gain * pace.grow).min(pace.max_gain);
-        }
-        let carried =
-            if push * self.last_step > 0.0 { pace.momentum * self.last_step } else { 0.0 };
-        self.last_push = push;
-        self.last_step = (self.gain * push + carried).clamp(-pace.max_step, pace.max_step);
-        self.last_step
+    #[inline(always)]
+    pub fn step(&mut self, push: f64, pace: &Pace) -> f64 {
+        let grown = if self.last_push == 0.0 { self.gain } else { self.gain * pace.grow };
+        let gain = if push * self.last_push < 0.0 { self.gain * pace.shrink } else { grown };
+        let gain = gain.max(pace.min_gain).min(pace.max_gain);
+        let carried = if push * self.last_step > 0.0 { self.last_step } else { 0.0 };
+        let step = gain * push + pace.momentum * carried - pace.tether.pull * self.lead;
+        let step = step.max(-pace.max_step).min(pace.max_step);
+        let lead = (self.lead + step) * pace.tether.memory;
+        *self = Self { gain, last_push: push, last_step: step, lead };
+        step
     }
 }
 
@@ -46,4 +50,90 @@ pub(super) struct Pace {
     /// The share of the last step that is repeated.
     pub momentum: f64,
     pub max_step: f64,
+    pub tether: Tether,
+}
+
+/// The pull of an unknown towards its recent average.
+#[derive(Clone, Copy)]
+pub(super) struct Tether {
+    pull: f64,
+    /// The share of the average that survives an iteration.
+    memory: f64,
+}
+
+impl Tether {
+    pub const NONE: Self = Self { pull: 0.0, memory: 0.0 };
+}
+
+/// Watches the residual, and changes the pace whenever it stalls.
+pub(super) struct Pacer {
+    usual: Pace,
+    pub pace: Pace,
+    iterations: usize,
+    stalls: usize,
+    /// The least residual in the present window of iterations, and in the one before.
+    least: [f64; 2],
+}
+
+impl Pacer {
+    pub fn new(pace: Pace) -> Self {
+        Self { usual: pace, pace, iterations: 0, stalls: 0, least: [f64::INFINITY; 2] }
+    }
+
+    /// Takes note of an iteration's residual.
+    pub fn observe(&mut self, residual: f64) {
+        /// A stall is a window of this many iterations in which the residual falls by less than 30%.
+        const WINDOW: usize = 100;
+
+        self.iterations += 1;
+        self.least[0] = self.least[0].min(residual);
+        if !self.iterations.is_multiple_of(WINDOW) {
+            return;
+        }
+        let [now, before] = self.least;
+        self.least = [f64::INFINITY, now];
+        if now > 0.7 * before {
+            // The period of a circle is unknown, so averages of three lengths, and none, take turns.
+            self.stalls += 1;
+            self.least[1] = f64::INFINITY;
+            self.pace = self.usual;
+            if !self.stalls.is_multiple_of(4) {
+                let length = 8.0 * 3f64.powi((self.stalls % 4 - 1) as i32);
+                self.pace.tether = Tether { pull: 3.0 / length, memory: 1.0 - 1.0 / length };
+                self.pace.max_gain = self.usual.max_gain.min(1.0);
+            }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_solution_that_repels_in_a_spiral_is_reached() {
+        let usual = Pace {
+            grow: 1.2,
+            shrink: 0.5,
+            min_gain: 0.02,
+            max_gain: 3.0,
+            momentum: 0.5,
+            max_step: 1.5,
+            tether: Tether::NONE,
+        };
+        let (mut pacer, mut strides) = (Pacer::new(usual), [Stride::new(0.5); 2]);
+        let [mut x, mut y] = [0.5f64, 0.0];
+        for _ in 0..2000 {
+            let outward = 0.03 * (1.0 - x * x - y * y);
+            let pushes = [outward * x - 0.2 * y, outward * y + 0.2 * x];
+            let residual = pushes[0].abs() + pushes[1].abs();
+            if residual < 1e-6 {
+                return;
+            }
+            pacer.observe(residual);
+            x += strides[0].step(pushes[0], &pacer.pace);
+            y += strides[1].step(pushes[1], &pacer.pace);
+        }
+        panic!("still circling at {x}, {y}");
+    }
 }

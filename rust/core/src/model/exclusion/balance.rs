@@ -1,102 +1,173 @@
-//! The balance between an item's admissions and evictions, and the step that restores it.
+//! The balance between each item's admissions and evictions, and the step that restores it.
+//!
+//! Items are kept in groups of [`LANES`] and the arithmetic has no branches, so that it vectorises.
 
-use super::walk::Outcome;
+use super::walk::{LANES, Outcome, Presence};
+use crate::model::Problem;
 use crate::model::exponential::exp_m1;
-use crate::model::stride::Stride;
+use crate::model::stride::{Pace, Stride};
 
 /// The stay of an item that serves exp(this) requests is as good as endless.
 pub(super) const ENDLESS: f64 = 64.0;
+/// The longest step in ln(odds).
+pub(super) const MAX_STEP: f64 = 1.5;
+/// Higher odds would overflow the walk's single precision.
+const MAX_ODDS: f64 = 1e9;
 
-/// What is known of one item's traffic.
-#[derive(Clone, Copy)]
-pub(super) struct Traffic {
-    /// Its own request rate.
-    pub rate: f64,
-    /// The rate at which it serves requests while cached.
-    pub refresh_rate: f64,
-    pub outcome: Outcome,
-    pub fresh: bool,
-}
+type Lanes = [f64; LANES];
 
-/// One item's unknown, and what the last sweep made of it.
-#[derive(Clone, Copy)]
-pub(super) struct Unknown {
+/// The unknowns of consecutive items, and what the last sweep made of them.
+#[derive(Clone)]
+pub(super) struct Group {
+    rate: Lanes,
+    /// 1 for a fresh item, else 0.
+    fresh: Lanes,
     /// The odds of being cached, with stays cut short where the neighbourhood is jammed.
-    pub odds: f64,
-    /// How much longer its stays may last than those of the items around it.
-    pub advantage: f64,
-    pub stride: Stride,
-    /// The next step in ln(odds), at a fixed time.
-    pub step: f64,
-    pub balance: Balance,
+    odds: Lanes,
+    /// 1 over the tenure at which a stay is cut short.
+    pub cutoff: Lanes,
+    strides: [Stride; LANES],
+    /// The next step in ln(odds), and what a unit step in ln(time) adds to it.
+    step: Lanes,
+    step_by_time: Lanes,
+    /// The requests served in a stay, times the chance of a miss when nothing stands in the way.
+    pub tenure: Lanes,
+    pub occupancy: Lanes,
+    pub hit_probability: Lanes,
 }
 
-/// An item's results at its present odds.
-#[derive(Clone, Copy, Default)]
-pub(super) struct Balance {
-    pub occupancy: f64,
-    pub hit_probability: f64,
-    /// The requests served in a stay, scaled by the chance that a refusal lets a neighbour in.
-    pub tenure: f64,
-    /// The Newton step in ln(odds), supposing that the neighbours take the same.
-    pub push: f64,
-    /// What a unit step in ln(time) adds to `push`.
-    pub push_by_time: f64,
-    /// What a unit step in ln(time) adds to `occupancy` directly.
-    pub occupancy_by_time: f64,
+/// What the walk found for a group.
+pub(super) struct Traffic<'a> {
+    pub presence: &'a [Presence; LANES],
+    pub outcomes: &'a [Outcome; LANES],
+    /// The rate at which each item serves the others, over all time.
+    pub served: &'a Lanes,
 }
 
-impl Unknown {
-    /// The balance when a timer lasts for `time`, and is restarted by a hit if it `refreshes`.
-    #[inline]
-    pub fn balance(&self, traffic: Traffic, time: f64, refreshes: bool, jam: f64) -> Balance {
-        let Traffic { rate, refresh_rate, outcome, fresh } = traffic;
-        let [miss, open, stiffness] =
-            [outcome.miss, outcome.open, outcome.stiffness].map(f64::from);
-        let absent = 1.0 / (1.0 + self.odds);
-        let cached = self.odds * absent;
+/// What items contribute to the hit ratio, to the occupancy, to the occupancy that Newton steps
+/// would move, to the occupancy that the chosen steps add, and to its slope in ln(time).
+pub(super) type Sums = [Lanes; 5];
 
-        // The requests served in a stay, and their slope in time, in logarithms.
-        let (served, growth) = if refreshes {
-            let exponent = (refresh_rate * time).clamp(f64::MIN_POSITIVE, ENDLESS);
-            let served = exp_m1(exponent);
-            (served, exponent + exponent / served)
-        } else {
-            ((refresh_rate * time).min(exp_m1(ENDLESS)), 1.0)
+impl Group {
+    /// The items from `first` on. Those past the end of the catalog are never requested.
+    pub fn new(
+        problem: &Problem,
+        first: usize,
+        occupancy: impl Fn(usize) -> f64,
+        cutoff: f64,
+        damping: f64,
+    ) -> Self {
+        let each = |value: &dyn Fn(usize) -> f64| {
+            std::array::from_fn(|lane| {
+                if first + lane < problem.len() { value(first + lane) } else { 0.0 }
+            })
         };
-        let tenure = served * miss / open;
-        let excess = tenure / (jam * self.advantage);
-        let unjammed = 1.0 / (1.0 + excess * excess);
-        let kept = unjammed.sqrt();
-        // The vacancies that cutting stays short opens are not real; the other states share them.
-        let real = 1.0 - open + open * kept;
-        let scale = 1.0 / (cached + absent * real);
-        let occupancy = cached * scale;
-        let hit_probability = 1.0 - miss * kept * if fresh { 1.0 / real } else { absent * scale };
-        if rate == 0.0 {
-            return Balance { hit_probability, tenure, ..Balance::default() };
+        let zeros = [0.0; LANES];
+        Self {
+            rate: each(&|item| problem.rates[item]),
+            fresh: each(&|item| f64::from(problem.is_fresh(item))),
+            odds: each(&occupancy).map(|occupancy| occupancy / (1.0 - occupancy)),
+            cutoff: [cutoff; LANES],
+            strides: [Stride::new(damping); LANES],
+            step: zeros,
+            step_by_time: zeros,
+            tenure: zeros,
+            occupancy: zeros,
+            hit_probability: zeros,
         }
+    }
 
-        // A fresh request never finds its own item, so it is admitted at the same rate throughout.
-        let (held, own_slope) = if fresh { (cached, absent) } else { (self.odds, 1.0) };
-        let own_share = rate / refresh_rate;
-        let imbalance = (own_share * served * kept * miss / held).min(1e30);
-        // Neighbours that become cached also take traffic away, which shortens the stay.
-        let stolen = 0.3 * (1.0 - own_share).max(0.0) * (1.0 - miss) * growth * unjammed;
-        let stiffness = stiffness + stolen;
-        let damped = 1.0 / (own_slope + stiffness);
-        let push = if imbalance > 1.0 {
-            (imbalance - 1.0) / (own_slope + imbalance * stiffness)
-        } else {
-            2.0 * (imbalance - 1.0) / (imbalance + 1.0) * damped
-        };
-        Balance {
-            occupancy,
-            hit_probability,
-            tenure,
-            push: push.clamp(-2.0, 2.0),
-            push_by_time: growth * unjammed * damped.min(4.0),
-            occupancy_by_time: occupancy * scale * absent * open * kept * (1.0 - unjammed) * growth,
+    /// Finds the results and the next steps, for a timer that lasts for `time` and that a hit
+    /// restarts if it `refreshes`.
+    #[inline(always)]
+    pub fn balance(
+        &mut self,
+        traffic: Traffic<'_>,
+        time: f64,
+        refreshes: bool,
+        pace: &Pace,
+        sums: &mut Sums,
+    ) {
+        let Traffic { presence, outcomes, served } = traffic;
+        let [mut cached, mut misses, mut opens, mut stiffnesses] = [[0.0; LANES]; 4];
+        for lane in 0..LANES {
+            cached[lane] = f64::from(presence[lane].cached);
+            misses[lane] = f64::from(outcomes[lane].miss);
+            opens[lane] = f64::from(outcomes[lane].open);
+            stiffnesses[lane] = f64::from(outcomes[lane].stiffness);
         }
+        let [mut pushes, mut by_odds] = [[0.0; LANES]; 2];
+        for lane in 0..LANES {
+            let (rate, odds, fresh) = (self.rate[lane], self.odds[lane], self.fresh[lane]);
+            let (miss, open) = (misses[lane], opens[lane]);
+            let refresh_rate = (rate + served[lane] / cached[lane]).max(1e-300);
+
+            // The requests served in a stay, and the logarithmic slope of that in time.
+            let exponent = (refresh_rate * time).clamp(1e-300, ENDLESS);
+            let refreshed = exp_m1(exponent);
+            let per_stay = if refreshes { refreshed } else { (refresh_rate * time).min(1e28) };
+            let growth = if refreshes { exponent + exponent / refreshed } else { 1.0 };
+
+            let tenure = per_stay * miss / open;
+            let excess = tenure * self.cutoff[lane];
+            let kept = 1.0 / (1.0 + excess * excess).sqrt();
+            // The vacancies that come of cutting stays short are not real; other states share them.
+            let real = 1.0 - open + open * kept;
+            let scale = 1.0 / (odds + real);
+            let missed = miss * kept * scale;
+            // A fresh request cannot come twice, so it is cached more than its rate suggests: with
+            // no neighbours, x instead of 1 - exp(-x). The cubic stands for 1 - (1 - x) exp(x).
+            let once = fresh * (rate * time).min(1.0);
+            let occupancy = odds * scale + missed * once * once * (3.0 + once * (2.0 + once)) / 6.0;
+            let hit_probability = 1.0 - if fresh > 0.0 { miss * kept / real } else { missed };
+
+            // The Newton step in ln(odds), supposing that the neighbours take the same one. As they
+            // do they also draw traffic away, which shortens the stay.
+            let own_share = rate / refresh_rate;
+            let imbalance = (own_share * per_stay * kept * miss / odds.max(1e-300)).min(1e30);
+            let kept_growth = growth * kept * kept;
+            let drawn = 0.3 * (1.0 - own_share) * (1.0 - miss) * kept_growth;
+            let stiffness = stiffnesses[lane] + drawn;
+            let rising = 1.0 + imbalance * stiffness;
+            let falling = (1.0 + stiffness) * (imbalance + 1.0) / 2.0;
+            let push = (imbalance - 1.0) / if imbalance > 1.0 { rising } else { falling };
+
+            pushes[lane] = if rate > 0.0 { push.min(2.0) } else { 0.0 };
+            by_odds[lane] = odds * scale * real * scale;
+            self.step_by_time[lane] = kept_growth / (1.0 + stiffness);
+            self.tenure[lane] = tenure;
+            self.occupancy[lane] = occupancy.min(1.0);
+            self.hit_probability[lane] = hit_probability;
+            let by_time = odds * scale * scale * open * kept * (growth - kept_growth);
+            sums[0][lane] += rate * hit_probability;
+            sums[1][lane] += self.occupancy[lane];
+            sums[2][lane] += by_odds[lane] * pushes[lane].abs();
+            sums[4][lane] += by_odds[lane] * self.step_by_time[lane] + by_time;
+        }
+        for lane in 0..LANES {
+            self.step[lane] = self.strides[lane].step(pushes[lane], pace);
+            sums[3][lane] += by_odds[lane] * self.step[lane];
+        }
+    }
+
+    /// Takes the steps that were found, while ln(time) moves by `time_step`.
+    #[inline(always)]
+    pub fn advance(&mut self, time_step: f64) {
+        for lane in 0..LANES {
+            let step =
+                (self.step[lane] + self.step_by_time[lane] * time_step).clamp(-MAX_STEP, MAX_STEP);
+            // This is as good as exp(step) for a step, and cheaper.
+            self.odds[lane] = (self.odds[lane] * (2.0 + step) / (2.0 - step)).min(MAX_ODDS);
+        }
+    }
+
+    /// The odds as the walk reads them.
+    #[inline(always)]
+    pub fn presence(&self) -> [Presence; LANES] {
+        let mut presence = [Presence::from_odds(0.0); LANES];
+        for (presence, &odds) in presence.iter_mut().zip(&self.odds) {
+            *presence = Presence::from_odds(odds);
+        }
+        presence
     }
 }

@@ -3,9 +3,17 @@
 //! This is the only part of the model that looks at the neighbours of neighbours. It samples long
 //! lists, so its cost grows with the number of pairs and not with the square of the degree.
 
+use std::ops::Range;
+
 use super::walk::{Coupling, Presence, Walk};
 use crate::model::Problem;
 use crate::{Control, Result};
+
+/// A longer list is represented by about this many of its items.
+const SAMPLES: usize = 32;
+/// A sampled neighbour's own list is read no further than this, or than 16 times the list in hand.
+/// Otherwise the leaves of a star would each read the whole list of its centre.
+const MAX_READ: usize = 1024;
 
 /// Sets the couplings of `walk` for the occupancies in `presence`. In a cache of fixed `capacity`
 /// any two items also exclude each other a little, as they compete for places.
@@ -20,28 +28,23 @@ pub(super) fn measure(
         Some(_) => Some(strengths(problem, presence, walk, control)?),
         None => None,
     };
-    let lists =
-        Lists { problem, presence, strengths, rivalry: (1.0 / capacity) as f32, samples: 32 };
+    let lists = Lists { problem, presence, strengths, rivalry: (1.0 / capacity) as f32 };
     let scratch = || vec![[0.0; 2]; problem.len()];
     walk.couple(scratch, |sums, item, couplings| lists.couple(item, sums, couplings), control)
 }
-
-/// A sampled neighbour's own list is read no further than this, or than 16 times the list in hand.
-/// Otherwise the leaves of a star would each read the whole list of its centre.
-const MAX_READ: usize = 1024;
 
 struct Lists<'a> {
     problem: &'a Problem,
     presence: &'a [Presence],
     /// For each entry, 1 minus the correlation of its item with the list's own; absent if all are 1.
     strengths: Option<Vec<f32>>,
+    /// The strength with which any two items exclude each other.
     rivalry: f32,
-    samples: usize,
 }
 
 impl Lists<'_> {
-    /// `sums` collects, for each item, the occupancy so far of those next to it: plain, and
-    /// weighted by strength.
+    /// `sums` collects, for each item, the occupancy so far of those next to it, weighted by their
+    /// strength and by its square.
     fn couple(&self, item: usize, sums: &mut [[f32; 2]], couplings: &mut Vec<Coupling>) {
         let (problem, entries) = (self.problem, self.problem.others(item));
         let mut mass = 0.0;
@@ -50,22 +53,22 @@ impl Lists<'_> {
             mass += self.presence[neighbor].cached;
         }
         // Systematic sampling: one neighbour for each `quantum` of occupancy, and all heavier ones.
-        let quantum = if entries.len() > self.samples { mass / self.samples as f32 } else { 0.0 };
-        let (mut owed, mut nearer) = (quantum / 2.0, 0.0);
+        let quantum = if entries.len() > SAMPLES { mass / SAMPLES as f32 } else { 0.0 };
+        let (mut owed, mut nearer, mut touching) = (quantum / 2.0, 0.0, false);
 
         for entry in entries.clone() {
             let neighbor = problem.neighbor(entry);
             let Presence { cached, absent } = self.presence[neighbor];
-            let [next_to, weighted] =
-                sums[neighbor].map(|sum| if nearer > 0.0 { sum / nearer } else { 0.0 });
-            let weighted = if self.strengths.is_some() { weighted } else { next_to };
-            let with_rivals = |share: f32| share + (1.0 - share) * self.rivalry * absent;
-            let overlap = with_rivals(next_to);
-            couplings.push(Coupling {
-                overlap,
-                strength: if overlap > 0.0 { with_rivals(weighted) / overlap } else { 0.0 },
-                own_strength: self.strengths.as_ref().map_or(1.0, |strengths| strengths[entry]),
-            });
+            let [first, second] =
+                sums[neighbor].map(|sum| sum / f32::max(nearer, f32::MIN_POSITIVE));
+            let second = if self.strengths.is_some() { second } else { first };
+            touching |= first > 0.0;
+            let rivalry = (1.0 - first) * self.rivalry * absent;
+            let (first, second) = (first + rivalry, second + rivalry);
+            // One share at one strength stands for the mixture, with the same two moments.
+            let strength = if second > 0.0 { (second / first).min(1.0) } else { 1.0 };
+            let overlap = (first / strength).min(1.0);
+            couplings.push(Coupling { overlap, strength, own_strength: self.strength(entry) });
 
             if cached < quantum {
                 owed += cached;
@@ -74,21 +77,56 @@ impl Lists<'_> {
                 }
                 owed -= quantum;
             }
-            let weight = cached.max(quantum);
-            nearer += weight;
-            let mut beyond = problem.others(neighbor);
-            beyond.end = beyond.end.min(beyond.start + MAX_READ.max(16 * entries.len()));
-            let others = &problem.lists.indices()[beyond.clone()];
-            match &self.strengths {
-                None => others.iter().for_each(|&other| sums[other as usize][0] += weight),
-                Some(strengths) => {
-                    for (&other, strength) in others.iter().zip(&strengths[beyond]) {
-                        let [plain, weighted] = &mut sums[other as usize];
-                        (*plain, *weighted) = (*plain + weight, *weighted + weight * strength);
-                    }
+            nearer += cached.max(quantum);
+            self.mark(self.beyond(neighbor, entries.len()), cached.max(quantum), sums);
+        }
+        if !touching && (2..=SAMPLES).contains(&entries.len()) {
+            self.attract(item, sums, couplings);
+        }
+    }
+
+    /// If no two neighbours touch, as on a lattice, what couples them is the other neighbours that
+    /// they share. By keeping those out, each makes room for the other: a negative overlap.
+    fn attract(&self, item: usize, sums: &mut [[f32; 2]], couplings: &mut [Coupling]) {
+        let (problem, entries) = (self.problem, self.problem.others(item));
+        let beyond = |entry| self.beyond(problem.neighbor(entry), entries.len());
+        entries.clone().flat_map(beyond).for_each(|far| sums[problem.neighbor(far)] = [0.0; 2]);
+        let mut nearer = f32::MIN_POSITIVE;
+        for (entry, coupling) in entries.clone().zip(couplings) {
+            let shared = beyond(entry).filter(|&far| problem.neighbor(far) != item).map(|far| {
+                let other = problem.neighbor(far);
+                sums[other][0] * self.strength(far) * self.presence[other].cached
+            });
+            coupling.overlap -= (shared.sum::<f32>() / nearer).min(1.0);
+            let cached = self.presence[problem.neighbor(entry)].cached;
+            nearer += cached;
+            self.mark(beyond(entry), cached, sums);
+        }
+    }
+
+    /// The entries of `neighbor`'s list that are read on behalf of a list of the given `length`.
+    fn beyond(&self, neighbor: usize, length: usize) -> Range<usize> {
+        let entries = self.problem.others(neighbor);
+        entries.start..entries.end.min(entries.start + MAX_READ.max(16 * length))
+    }
+
+    /// Adds `weight` to the sums of the items at `entries`.
+    fn mark(&self, entries: Range<usize>, weight: f32, sums: &mut [[f32; 2]]) {
+        let items = &self.problem.lists.indices()[entries.clone()];
+        match &self.strengths {
+            None => items.iter().for_each(|&item| sums[item as usize][0] += weight),
+            Some(strengths) => {
+                for (&item, strength) in items.iter().zip(&strengths[entries]) {
+                    let [first, second] = &mut sums[item as usize];
+                    *first += weight * strength;
+                    *second += weight * strength * strength;
                 }
             }
         }
+    }
+
+    fn strength(&self, entry: usize) -> f32 {
+        self.strengths.as_ref().map_or(1.0, |strengths| strengths[entry])
     }
 }
 
@@ -105,7 +143,7 @@ fn strengths(
 ) -> Result<Vec<f32>> {
     walk.run(presence, control)?;
     let mut values = walk.nearest();
-    for (item, outcome) in walk.outcomes.iter().enumerate() {
+    for (item, outcome) in walk.outcomes[..problem.len()].iter().enumerate() {
         let miss = f64::from(outcome.miss);
         // The chances that the walk goes past this entry, and that it does and then misses.
         let (mut passed, mut missed_later) = (f64::from(outcome.vacant), f64::from(outcome.vacant));

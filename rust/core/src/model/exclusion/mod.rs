@@ -1,4 +1,19 @@
 //! The exclusion model of SIM-LRU, RND-LRU and R-TTL, in which neighbours keep each other out.
+//!
+//! Like [`rnd_ttl`] it gives each item a timer, and balances its admissions against its evictions.
+//! Unlike it, it knows that two items within the radius are seldom or never cached together. It is
+//! about twenty times closer to simulation, and a sweep costs a few times as much. `docs/models.md`
+//! derives it.
+//!
+//! | Module | Job |
+//! |---|---|
+//! | `coupling` | How much the items of each list exclude one another |
+//! | `walk` | From occupancies, the chance that a request misses and who serves it otherwise |
+//! | `balance` | From those, each item's stay and a better occupancy |
+//! | `solver` | The sweeps, and the characteristic time |
+//!
+//! Couplings are dear, and change little as the occupancies do. They are therefore measured at the
+//! first guess and at two rough solutions, and the equations that result are solved in full.
 
 mod balance;
 mod coupling;
@@ -7,13 +22,31 @@ mod walk;
 
 use solver::Solver;
 
-use super::{Eviction, Prediction, Problem, Schedule};
+use super::{Eviction, Prediction, Problem, Schedule, rnd_ttl};
 use crate::{Control, Result};
 
-/// The largest residual that counts as converged.
+/// The largest residual that counts as converged. The residual is the occupancy that a Newton step
+/// of every item would move, plus the capacity left unfilled, as a share of the items cached.
 pub const TOLERANCE: f64 = 1e-4;
+const MAX_SWEEPS: usize = 5000;
 
-/// Predicts the cache.
+/// A rough solution is one within this residual, or after this many sweeps.
+const ROUGH: (f64, usize) = (1e-2, 20);
+const ROUGH_SOLUTIONS: usize = 2;
+
+/// Solves the model.
+///
+/// ```
+/// use simcache::catalog::{Acceptance, Catalog, Grid, Metric, Space};
+/// use simcache::model::{Eviction, Problem, Schedule, exclusion};
+///
+/// let control = simcache::Control::default();
+/// let catalog = Catalog::new(Space::Grid(Grid::new(30, Metric::Euclidean, false)?));
+/// let problem = Problem::new(&[1.0; 900], catalog.neighbors(2.0, &control)?, &Acceptance::Always)?;
+/// let guess = exclusion::predict(&problem, Eviction::Capacity(60.0), Schedule::default(), &control)?;
+/// assert!(guess.converged && (guess.hit_ratio - 0.66).abs() < 0.01);
+/// # Ok::<(), simcache::Error>(())
+/// ```
 pub fn predict(
     problem: &Problem,
     eviction: Eviction,
@@ -24,18 +57,37 @@ pub fn predict(
     if eviction.is_immediate()? {
         return Ok(Prediction::empty(&problem.rates));
     }
-    let mut solver = Solver::new(problem, eviction, schedule.damping, control)?;
-    let (mut stage, mut stage_start, mut history) = (1, 0, Vec::new());
-    let (stages, rough, cap, tol) = (3, 1e-2, 20, TOLERANCE);
-    let last = schedule.iterations.unwrap_or(5000);
-    control.begin(schedule.iterations.unwrap_or(0) as u64);
+    if !problem.is_coupled() {
+        // Both models are then Che's approximation, from which the other one starts.
+        return rnd_ttl::predict(problem, eviction, schedule, control);
+    }
+    solve(problem, eviction, schedule, control)
+}
+
+/// A cache from which nothing is evicted, and which therefore comes to serve every request.
+pub(super) fn limit(problem: &Problem, control: &Control) -> Result<Prediction> {
+    let never = Eviction::Timer { duration: f64::INFINITY, refresh: true };
+    solve(problem, never, Schedule::default(), control)
+}
+
+fn solve(
+    problem: &Problem,
+    eviction: Eviction,
+    Schedule { iterations, damping }: Schedule,
+    control: &Control,
+) -> Result<Prediction> {
+    control.begin(iterations.unwrap_or(0) as u64);
+    let mut solver = Solver::new(problem, eviction, damping, control)?;
     let mut sweep = solver.sweep(control)?;
-    while history.len() < last
-        && (stage < stages || sweep.residual > tol || schedule.iterations.is_some())
+    let (mut rough_left, mut last_coupled, mut history) = (ROUGH_SOLUTIONS, 0, Vec::new());
+    while history.len() < iterations.unwrap_or(MAX_SWEEPS)
+        && (iterations.is_some() || rough_left > 0 || sweep.residual > TOLERANCE)
     {
-        if stage < stages && (sweep.residual <= rough || history.len() >= stage_start + cap) {
-            solver.recouple(stage == 1, control)?;
-            (stage, stage_start) = (stage + 1, history.len());
+        if rough_left > 0 && (sweep.residual <= ROUGH.0 || history.len() >= last_coupled + ROUGH.1)
+        {
+            solver.select(control)?;
+            solver.couple(control)?;
+            (rough_left, last_coupled) = (rough_left - 1, history.len());
         } else {
             solver.advance(&sweep);
         }
@@ -43,7 +95,6 @@ pub fn predict(
         history.push(sweep.hit_ratio);
         control.advance(1)?;
     }
-    let mut prediction = solver.finish().after(history, sweep.residual, tol);
-    prediction.converged &= stage == stages;
-    Ok(prediction)
+    let prediction = solver.finish().after(history, sweep.residual, TOLERANCE);
+    Ok(Prediction { converged: prediction.converged && rough_left == 0, ..prediction })
 }

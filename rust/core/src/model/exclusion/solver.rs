@@ -5,15 +5,43 @@
 
 use rayon::prelude::*;
 
-use super::balance::{Balance, ENDLESS, Traffic, Unknown};
+use super::balance::{ENDLESS, Group, MAX_STEP, Sums, Traffic};
 use super::coupling;
-use super::walk::{Presence, Walk, hardness};
-use crate::model::blocks::{BLOCK, total};
+use super::walk::{LANES, Presence, Walk, hardness};
+use crate::model::blocks::{BLOCK, sum, total};
 use crate::model::exponential::exp_m1;
 use crate::model::root::solve_time;
-use crate::model::stride::{Pace, Stride};
+use crate::model::stride::{Pace, Pacer, Stride, Tether};
 use crate::model::{Eviction, Prediction, Problem};
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, simd};
+
+const GROUPS_PER_BLOCK: usize = BLOCK / LANES;
+
+/// The tenure at which a neighbourhood jams. With longer stays the equations would go on packing
+/// items closer, which a real cache does only over times that grow exponentially.
+const JAM: f64 = 25.0;
+
+const PACE: Pace = Pace {
+    grow: 1.2,
+    shrink: 0.5,
+    min_gain: 0.02,
+    max_gain: 3.0,
+    momentum: 0.5,
+    max_step: MAX_STEP,
+    tether: Tether::NONE,
+};
+
+/// The time's stride may grow long, since a thin tail of demand can put the solution many orders of
+/// magnitude from the first guess.
+const TIME_PACE: Pace = Pace {
+    grow: 1.2,
+    shrink: 0.5,
+    min_gain: 0.5,
+    max_gain: 30.0,
+    momentum: 0.0,
+    max_step: 15.0,
+    tether: Tether::NONE,
+};
 
 /// The sums of one sweep.
 pub(super) struct Sweep {
@@ -27,17 +55,18 @@ pub(super) struct Solver<'a> {
     problem: &'a Problem,
     eviction: Eviction,
     walk: Walk<'a>,
-    unknowns: Vec<Unknown>,
-    /// The odds as the walk reads them, and the phantom item.
-    presence: Vec<Presence>,
+    /// The items, then at least one phantom with which the walk pads its lists.
+    groups: Vec<Group>,
+    presence: Vec<[Presence; LANES]>,
     /// The rate at which each item serves the others.
-    served: Vec<f64>,
+    served: Vec<[f64; LANES]>,
+    pacer: Pacer,
     time: f64,
     time_stride: Stride,
     /// A time in which even the rarest item is requested many times. It stands for infinity.
     eternity: f64,
-    /// Whether the time is to be found from the capacity.
-    seeks_time: bool,
+    /// The capacity, if the time is to be found from it.
+    capacity: Option<f64>,
 }
 
 impl<'a> Solver<'a> {
@@ -49,186 +78,181 @@ impl<'a> Solver<'a> {
     ) -> Result<Self> {
         let rarest = problem.rates.iter().copied().filter(|&rate| rate > 0.0).fold(1.0, f64::min);
         let eternity = ENDLESS / rarest;
-        let pooled = problem.pooled_rates(|entry| problem.accepted(entry));
-        // The first guess takes each neighbourhood for a group that holds one item at a time.
-        let shares: Vec<_> = (problem.rates.iter().zip(&pooled))
-            .map(|(&rate, pooled)| if rate > 0.0 { rate / pooled } else { 0.0 })
-            .collect();
-        let guess = |item: usize, time: f64| -shares[item] * exp_m1(-pooled[item] * time);
-
-        let endless = eviction.spares(problem.most_cached());
-        let time = match eviction {
-            Eviction::Timer { duration, .. } if !endless => duration,
-            Eviction::Capacity(capacity) if !endless => {
-                solve_time(capacity.min(0.9 * shares.iter().sum::<f64>()), capacity, |time| {
-                    control.check()?;
-                    Ok((0..problem.len()).fold((0.0, 0.0), |(cached, slope), item| {
-                        let occupancy = guess(item, time);
-                        (cached + occupancy, slope + problem.rates[item] - pooled[item] * occupancy)
-                    }))
-                })?
-            }
-            _ => eternity,
+        let guess = Guess::new(problem);
+        let (time, capacity) = match eviction {
+            _ if eviction.spares(problem.most_cached()) => (eternity, None),
+            Eviction::Capacity(capacity) => (guess.time(capacity, control)?, Some(capacity)),
+            Eviction::Timer { duration, .. } => (duration, None),
         };
-        let unknown = |item| {
-            let occupancy = guess(item, time) * (1.0 - 0.2 * -exp_m1(-pooled[item] * time));
-            Unknown {
-                odds: occupancy / (1.0 - occupancy),
-                advantage: 1.0,
-                stride: Stride::new(damping),
-                step: 0.0,
-                balance: Balance::default(),
-            }
-        };
-        let unknowns: Vec<_> = (0..problem.len()).map(unknown).collect();
-        let presence = unknowns.iter().map(|unknown| Presence::from_odds(unknown.odds));
+        let occupancy = |item| guess.occupancy(item, time);
+        let group = |index| Group::new(problem, index * LANES, occupancy, 1.0 / JAM, damping);
+        let groups: Vec<_> = (0..problem.len() / LANES + 1).into_par_iter().map(group).collect();
         let mut solver = Self {
             problem,
             eviction,
-            walk: Walk::new(problem, control)?,
-            presence: presence.chain([Presence { cached: 0.0, absent: 1.0 }]).collect(),
-            unknowns,
-            served: vec![0.0; problem.len() + 1],
+            walk: Walk::new(problem, groups.len() * LANES, control)?,
+            presence: groups.iter().map(Group::presence).collect(),
+            served: vec![[0.0; LANES]; groups.len()],
+            groups,
+            pacer: Pacer::new(PACE),
             time,
             time_stride: Stride::new(0.0),
             eternity,
-            seeks_time: !endless && matches!(eviction, Eviction::Capacity(_)),
+            capacity,
         };
-        solver.recouple(false, control)?;
+        solver.couple(control)?;
         Ok(solver)
     }
 
-    /// Measures the couplings anew at the present occupancies, and with `select` the advantages.
-    pub fn recouple(&mut self, select: bool, control: &Control) -> Result<()> {
-        let problem = self.problem;
-        if select {
-            let (top, ex) = (1e3, 0.6);
-            let turnover: Vec<_> = (self.unknowns.iter())
-                .map(|unknown| 1.0 / unknown.balance.tenure.max(1e-3) + 1.0 / top)
-                .collect();
-            let presence = &self.presence;
-            self.unknowns.par_iter_mut().enumerate().for_each(|(item, unknown)| {
+    /// Measures the couplings at the present occupancies.
+    pub fn couple(&mut self, control: &Control) -> Result<()> {
+        let capacity = self.capacity.map_or(f64::INFINITY, |capacity| capacity.max(1.0));
+        coupling::measure(
+            self.problem,
+            self.presence.as_flattened(),
+            capacity,
+            &mut self.walk,
+            control,
+        )
+    }
+
+    /// Lets an item that outstays those around it stay longer in a jam, and the others less long.
+    ///
+    /// A real cache comes to favour the items that serve the most, but no run is long enough for the
+    /// whole of their advantage to tell. Here its 3/8th power does.
+    pub fn select(&mut self, control: &Control) -> Result<()> {
+        let (problem, presence) = (self.problem, self.presence.as_flattened());
+        let tenures = self.groups.iter().flat_map(|group| group.tenure);
+        let turnover: Vec<_> = tenures.map(|tenure| 1.0 / tenure.max(1e-3) + 1e-9).collect();
+        self.groups.par_iter_mut().enumerate().try_for_each(|(index, group)| {
+            for (item, cutoff) in (index * LANES..problem.len()).zip(&mut group.cutoff) {
                 let (mut around, mut weights) = (0.0, 0.0);
                 for entry in problem.lists.span(item as Item) {
                     let neighbor = problem.neighbor(entry);
                     let weight =
-                        f64::from(presence[neighbor].cached) * hardness(problem.accepted(entry));
-                    (around, weights) = (around + weight * turnover[neighbor], weights + weight);
+                        presence[neighbor].cached * hardness(problem.accepted(entry) as f32);
+                    around += f64::from(weight) * turnover[neighbor];
+                    weights += f64::from(weight);
                 }
-                unknown.advantage = (around / weights / turnover[item]).powf(ex);
-            });
-        }
-        let capacity = match self.eviction {
-            Eviction::Capacity(capacity) if self.seeks_time => capacity.max(1.0),
-            _ => f64::INFINITY,
-        };
-        coupling::measure(problem, &self.presence, capacity, &mut self.walk, control)
+                let fourth_root = (turnover[item] * weights / around).sqrt().sqrt();
+                *cutoff = fourth_root * fourth_root.sqrt() / JAM;
+            }
+            control.check()
+        })
     }
 
     /// Finds every item's balance and next step.
     pub fn sweep(&mut self, control: &Control) -> Result<Sweep> {
-        let (problem, presence) = (self.problem, &self.presence);
+        let (rates, presence) = (&self.problem.rates, self.presence.as_flattened());
         self.walk.run(presence, control)?;
-        self.served.fill(0.0);
-        let absent =
-            |item| if problem.is_fresh(item) { 1.0 } else { f64::from(presence[item].absent) };
-        self.walk.spread(|item| problem.rates[item] * absent(item), &mut self.served);
+        self.served.fill([0.0; LANES]);
+        let demand = |item: usize| rates[item] * f64::from(presence[item].absent);
+        self.walk.spread(demand, self.served.as_flattened_mut());
 
-        let pace = Pace {
-            grow: 1.1,
-            shrink: 0.7,
-            min_gain: 0.02,
-            max_gain: 3.0,
-            momentum: 0.5,
-            max_step: 1.5,
-        };
-        let jam = 30.0;
-        let (time, refreshes) = (self.time, self.eviction.refreshes());
-        let blocks = self.unknowns.par_chunks_mut(BLOCK).enumerate();
-        let [hit_ratio, cached, moving, moved, slope] = total(blocks.map(|(index, unknowns)| {
-            let mut sums = [0.0; 5];
-            for (item, unknown) in (index * BLOCK..).zip(unknowns) {
-                let (rate, fresh) = (problem.rates[item], problem.is_fresh(item));
-                let borrowed = self.served[item] / f64::from(presence[item].cached);
-                let refresh_rate = (borrowed + if fresh { 0.0 } else { rate }).max(1e-300);
-                let traffic =
-                    Traffic { rate, refresh_rate, outcome: self.walk.outcomes[item], fresh };
-                let balance = unknown.balance(traffic, time, refreshes, jam);
-                unknown.balance = balance;
-                unknown.step = unknown.stride.step(balance.push, pace);
-
-                let by_odds = balance.occupancy * (1.0 - balance.occupancy);
-                let terms = [
-                    rate * balance.hit_probability,
-                    balance.occupancy,
-                    by_odds * balance.push.abs(),
-                    by_odds * unknown.step,
-                    by_odds * balance.push_by_time + balance.occupancy_by_time,
-                ];
-                sums = std::array::from_fn(|sum| sums[sum] + terms[sum]);
-            }
-            sums
+        let (time, pace) = (self.time, self.pacer.pace);
+        let refreshes = self.eviction.refreshes() || time == self.eternity;
+        let outcomes = self.walk.outcomes.as_chunks().0;
+        let blocks = self.groups.par_chunks_mut(GROUPS_PER_BLOCK).enumerate();
+        let [hit_ratio, cached, moving, added, slope] = total(blocks.map(|(block, groups)| {
+            simd::vectorized(
+                #[inline(always)]
+                || {
+                    let mut sums = Sums::default();
+                    for (index, group) in (block * GROUPS_PER_BLOCK..).zip(groups) {
+                        let (presence, served) = (&self.presence[index], &self.served[index]);
+                        let traffic = Traffic { presence, outcomes: &outcomes[index], served };
+                        group.balance(traffic, time, refreshes, &pace, &mut sums);
+                    }
+                    sums.map(|lanes| sum(&lanes))
+                },
+            )
         }));
 
-        let (mut unfilled, mut time_push) = (0.0, 0.0);
-        if let Eviction::Capacity(capacity) = self.eviction
-            && self.seeks_time
-            && (self.time < self.eternity || cached > capacity)
-        {
-            unfilled = (capacity - cached).abs();
-            time_push = (capacity - cached - moved) / slope.max(f64::MIN_POSITIVE);
-        }
-        Ok(Sweep {
-            hit_ratio,
-            residual: (moving + unfilled) / cached.max(f64::MIN_POSITIVE),
-            time_push,
-        })
+        // A cache that is not full after an eternity has reached its limit.
+        let to_fill = self.capacity.filter(|&capacity| time < self.eternity || cached > capacity);
+        let unfilled = to_fill.map_or(0.0, |capacity| capacity - cached);
+        let time_push = to_fill.map_or(0.0, |_| (unfilled - added) / slope.max(f64::MIN_POSITIVE));
+        let residual = (moving + unfilled.abs()) / cached.max(f64::MIN_POSITIVE);
+        Ok(Sweep { hit_ratio, residual, time_push })
     }
 
     /// Takes the steps that `sweep` found.
     pub fn advance(&mut self, sweep: &Sweep) {
-        let pace = Pace {
-            grow: 1.2,
-            shrink: 0.5,
-            min_gain: 0.5,
-            max_gain: 30.0,
-            momentum: 0.0,
-            max_step: 15.0,
-        };
-        let time_step = self.time_stride.step(sweep.time_push.clamp(-0.5, 0.5), pace);
+        self.pacer.observe(sweep.residual);
+        let time_step = self.time_stride.step(sweep.time_push.clamp(-0.5, 0.5), &TIME_PACE);
         if time_step != 0.0 {
             self.time = (self.time * (1.0 + exp_m1(time_step))).min(self.eternity);
         }
-        let blocks = self.unknowns.par_chunks_mut(BLOCK).zip(self.presence.par_chunks_mut(BLOCK));
-        blocks.for_each(|(unknowns, presence)| {
-            for (unknown, presence) in unknowns.iter_mut().zip(presence) {
-                let step =
-                    (unknown.step + unknown.balance.push_by_time * time_step).clamp(-1.5, 1.5);
-                // The first Padé approximant of exp(step) will do for a step.
-                unknown.odds = (unknown.odds * (2.0 + step) / (2.0 - step)).min(1e9);
-                *presence = Presence::from_odds(unknown.odds);
-            }
-        });
+        let blocks = self.groups.par_chunks_mut(GROUPS_PER_BLOCK);
+        blocks.zip(self.presence.par_chunks_mut(GROUPS_PER_BLOCK)).for_each(
+            |(groups, presence)| {
+                simd::vectorized(
+                    #[inline(always)]
+                    || {
+                        for (group, presence) in groups.iter_mut().zip(presence) {
+                            group.advance(time_step);
+                            *presence = group.presence();
+                        }
+                    },
+                );
+            },
+        );
     }
 
     /// The results of the last sweep.
     pub fn finish(self) -> Prediction {
-        let balances = || self.unknowns.iter().map(|unknown| unknown.balance);
-        let mut occupancy: Vec<_> = balances().map(|balance| balance.occupancy).collect();
-        let mut time = self.time;
-        match self.eviction {
-            Eviction::Capacity(capacity) if time < self.eternity => {
-                top_up(&mut occupancy, capacity)
+        let problem = self.problem;
+        let occupancy = self.groups.iter().flat_map(|group| group.occupancy);
+        let mut occupancy: Vec<_> = occupancy.take(problem.len()).collect();
+        let time = match self.eviction {
+            Eviction::Timer { duration, .. } => duration,
+            Eviction::Capacity(_) if self.time == self.eternity => f64::INFINITY,
+            Eviction::Capacity(capacity) => {
+                top_up(&mut occupancy, capacity);
+                self.time
             }
-            Eviction::Capacity(_) => time = f64::INFINITY,
-            Eviction::Timer { duration, .. } => time = duration,
-        }
-        let hit_probability = (balances().zip(&occupancy).enumerate())
-            .map(|(item, (balance, &cached))| {
-                balance.hit_probability.max(if self.problem.is_fresh(item) { 0.0 } else { cached })
-            })
-            .collect();
-        Prediction::direct(&self.problem.rates, hit_probability, occupancy, time)
+        };
+        let hits = self.groups.iter().flat_map(|group| group.hit_probability);
+        let hits = hits.zip(&occupancy).enumerate();
+        let hits =
+            hits.map(|(item, (hit, &own))| hit.max(if problem.is_fresh(item) { 0.0 } else { own }));
+        Prediction::direct(&problem.rates, hits.collect(), occupancy, time)
+    }
+}
+
+/// The first guess, which takes each neighbourhood for a group that holds one item at a time.
+struct Guess {
+    /// The rate of each item's neighbourhood, and the item's share of that.
+    pools: Vec<(f64, f64)>,
+}
+
+impl Guess {
+    fn new(problem: &Problem) -> Self {
+        let pooled = problem.pooled_rates(|entry| problem.accepted(entry));
+        let pool = |(pooled, &rate)| (pooled, if rate > 0.0 { rate / pooled } else { 0.0 });
+        Self { pools: pooled.into_iter().zip(&problem.rates).map(pool).collect() }
+    }
+
+    /// When the groups fill `capacity`, or nearly all hold an item.
+    fn time(&self, capacity: f64, control: &Control) -> Result<f64> {
+        let most: f64 = self.pools.iter().map(|&(_, share)| share).sum();
+        solve_time(capacity.min(0.9 * most), capacity, |time| {
+            control.check()?;
+            let blocks = self.pools.par_chunks(BLOCK).map(|pools| {
+                pools.iter().fold([0.0; 2], |[cached, slope], &(rate, share)| {
+                    let busy = -exp_m1(-rate * time);
+                    [cached + share * busy, slope + share * rate * (1.0 - busy)]
+                })
+            });
+            Ok(total(blocks).into())
+        })
+    }
+
+    /// Busy groups start with room to spare, as a crowded start is the harder to recover from.
+    fn occupancy(&self, item: usize, time: f64) -> f64 {
+        let (rate, share) = self.pools[item];
+        let busy = -exp_m1(-rate * time);
+        share * busy * (1.0 - 0.2 * busy)
     }
 }
 

@@ -1,19 +1,26 @@
 //! The walk along each list, nearest first, that finds which neighbour is the nearest cached one.
 //!
 //! Each step needs a square root and two divisions of the previous step's result, so one list cannot
-//! keep a processor busy. Lists of like length are therefore laid side by side, eight to a bundle,
+//! keep a processor busy. Lists of like length are therefore laid side by side, sixteen to a bundle,
 //! and walked in single precision, whose error is far below the solver's tolerance.
 
 use std::cmp::Reverse;
 
 use rayon::prelude::*;
-use wide::{CmpGt, f32x8};
 
 use crate::model::Problem;
 use crate::model::blocks::BLOCK;
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, simd};
 
-const LANES: usize = 8;
+/// The lists, or items, that are processed side by side.
+pub(super) const LANES: usize = 16;
+
+/// How the nearer items of a list are taken to lie: 0 if they all exclude one another, and 1 if they
+/// form two independent groups.
+const SCATTER: f32 = 0.4;
+/// The least chance that an item has room. A jam leaves about as much, so this floor bounds the
+/// walk's slope at little cost in accuracy.
+const LEAST_ROOM: f32 = 0.05;
 
 /// An item's occupancy and its complement, each to full precision and never quite zero.
 #[derive(Clone, Copy)]
@@ -23,6 +30,7 @@ pub(super) struct Presence {
 }
 
 impl Presence {
+    #[inline(always)]
     pub fn from_odds(odds: f64) -> Self {
         let absent = 1.0 / (1.0 + odds);
         Self { cached: (odds * absent).max(1e-18) as f32, absent: absent as f32 }
@@ -32,7 +40,7 @@ impl Presence {
 /// How an entry's item is kept out by the items before it in a list.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Coupling {
-    /// The share of the nearer neighbours, by occupancy, that are its neighbours too.
+    /// The share of the nearer neighbours, by occupancy, that exclude it; negative if they favour it.
     pub overlap: f32,
     /// How strongly those exclude it, from 0 to 1.
     pub strength: f32,
@@ -53,29 +61,38 @@ pub(super) struct Outcome {
     pub stiffness: f32,
 }
 
-/// How far an acceptance probability amounts to keeping an item out for good.
-#[inline]
-pub(super) fn hardness<T: Copy + std::ops::Mul<Output = T>>(accepted: T) -> T {
-    let square = accepted * accepted;
-    (square * square) * (square * square)
+/// How far an acceptance probability amounts to keeping an item out for good: 0 up to 0.95.
+#[inline(always)]
+pub(super) fn hardness(accepted: f32) -> f32 {
+    (1.0 - 20.0 * (1.0 - accepted)).max(0.0)
 }
 
 /// The entries at one depth of a bundle. A list that has ended is padded with a phantom item.
 #[derive(Clone, Copy)]
 struct Step {
     neighbor: [Item; LANES],
-    accepted: [f32; LANES],
     overlap: [f32; LANES],
-    strength: [f32; LANES],
-    own_strength: [f32; LANES],
     /// The result: the chance that this is the nearest cached neighbour.
     nearest: [f32; LANES],
 }
 
+/// What else a step needs if offers may be refused.
+#[derive(Clone, Copy)]
+struct Softness {
+    accepted: [f32; LANES],
+    strength: [f32; LANES],
+    own_strength: [f32; LANES],
+}
+
+const HARD: Softness =
+    Softness { accepted: [1.0; LANES], strength: [1.0; LANES], own_strength: [1.0; LANES] };
+
 struct Bundle {
-    /// The lists' own items; fewer than eight at the end of a block.
+    /// The lists' own items; fewer than [`LANES`] at the end of a block.
     items: Vec<usize>,
     steps: Vec<Step>,
+    /// One for each step, or none if every offer is accepted.
+    softness: Vec<Softness>,
 }
 
 /// All the lists, in bundles, and what the last walk found.
@@ -87,8 +104,8 @@ pub(super) struct Walk<'a> {
 }
 
 impl<'a> Walk<'a> {
-    /// Lists in which nothing excludes anything yet.
-    pub fn new(problem: &'a Problem, control: &Control) -> Result<Self> {
+    /// Lists in which nothing excludes anything yet. `items` counts the phantoms too.
+    pub fn new(problem: &'a Problem, items: usize, control: &Control) -> Result<Self> {
         let blocks = (0..problem.len()).into_par_iter().step_by(BLOCK).map(|first| {
             let block = first..problem.len().min(first + BLOCK);
             let mut items: Vec<_> =
@@ -98,11 +115,7 @@ impl<'a> Walk<'a> {
             items.chunks(LANES).map(bundle).collect()
         });
         let alone = Outcome { vacant: 1.0, miss: 1.0, open: 1.0, stiffness: 0.0 };
-        Ok(Self {
-            problem,
-            blocks: blocks.collect::<Result<_>>()?,
-            outcomes: vec![alone; problem.len()],
-        })
+        Ok(Self { problem, blocks: blocks.collect::<Result<_>>()?, outcomes: vec![alone; items] })
     }
 
     /// Sets the couplings. `couple` gets scratch space and an item, and fills in that item's list.
@@ -114,14 +127,16 @@ impl<'a> Walk<'a> {
     ) -> Result<()> {
         let start = || (scratch(), Vec::new());
         self.blocks.par_iter_mut().try_for_each_init(start, |(scratch, couplings), bundles| {
-            for Bundle { items, steps } in bundles {
+            for Bundle { items, steps, softness } in bundles {
                 for (lane, &item) in items.iter().enumerate() {
                     couplings.clear();
                     couple(scratch, item, couplings);
                     for (step, coupling) in steps.iter_mut().zip(&*couplings) {
                         step.overlap[lane] = coupling.overlap;
-                        step.strength[lane] = coupling.strength;
-                        step.own_strength[lane] = coupling.own_strength;
+                    }
+                    for (softness, coupling) in softness.iter_mut().zip(&*couplings) {
+                        softness.strength[lane] = coupling.strength;
+                        softness.own_strength[lane] = coupling.own_strength;
                     }
                 }
                 control.check()?;
@@ -130,25 +145,37 @@ impl<'a> Walk<'a> {
         })
     }
 
-    /// Walks every list. `presence` ends with the phantom item, which is never cached.
+    /// Walks every list.
     pub fn run(&mut self, presence: &[Presence], control: &Control) -> Result<()> {
-        let knobs = [0.85, 0.05];
         let blocks = self.blocks.par_iter_mut().zip(self.outcomes.par_chunks_mut(BLOCK));
         blocks.try_for_each(|(bundles, outcomes)| {
-            bundles.iter_mut().for_each(|bundle| bundle.walk(presence, outcomes, knobs));
+            for bundle in bundles {
+                simd::vectorized(
+                    #[inline(always)]
+                    || bundle.walk(presence, outcomes),
+                );
+            }
             control.check()
         })
     }
 
-    /// Adds to `served`, which has a place for the phantom, the rate at which each item serves the
+    /// Adds to `served` the rate at which each item serves the
     /// others, given the rate at which each is requested while it is not cached.
     pub fn spread(&self, demand: impl Fn(usize) -> f64, served: &mut [f64]) {
-        for Bundle { items, steps } in self.blocks.iter().flatten() {
-            let rates: [f64; LANES] = per_lane(items, 0.0, &demand);
-            for step in steps {
-                let accepted = (f32x8::from(step.nearest) * f32x8::from(step.accepted)).to_array();
+        for Bundle { items, steps, softness } in self.blocks.iter().flatten() {
+            let rates = per_lane(items, 0.0, &demand);
+            let mut unfinished = items.len();
+            for (depth, step) in steps.iter().enumerate() {
+                while step.neighbor[unfinished - 1] as usize == self.problem.len() {
+                    unfinished -= 1;
+                }
+                let accepted = &softness.get(depth).unwrap_or(&HARD).accepted;
+                let mut flows = rates;
                 for lane in 0..LANES {
-                    served[step.neighbor[lane] as usize] += rates[lane] * f64::from(accepted[lane]);
+                    flows[lane] *= f64::from(step.nearest[lane] * accepted[lane]);
+                }
+                for (&neighbor, flow) in step.neighbor[..unfinished].iter().zip(&flows) {
+                    served[neighbor as usize] += flow;
                 }
             }
         }
@@ -157,7 +184,7 @@ impl<'a> Walk<'a> {
     /// For each entry of the lists, the chance that it is the nearest cached neighbour.
     pub fn nearest(&self) -> Vec<f32> {
         let mut chances = vec![0.0; self.problem.lists.indices().len()];
-        for Bundle { items, steps } in self.blocks.iter().flatten() {
+        for Bundle { items, steps, .. } in self.blocks.iter().flatten() {
             for (lane, &item) in items.iter().enumerate() {
                 let chances = chances[self.problem.others(item)].iter_mut();
                 chances.zip(steps).for_each(|(chance, step)| *chance = step.nearest[lane]);
@@ -170,89 +197,95 @@ impl<'a> Walk<'a> {
 impl Bundle {
     /// `items` are in order of falling degree.
     fn new(problem: &Problem, items: &[usize]) -> Self {
-        let zeros = [0.0; LANES];
-        let padding = Step {
-            neighbor: [problem.len() as Item; LANES],
-            accepted: zeros,
-            overlap: zeros,
-            strength: zeros,
-            own_strength: zeros,
-            nearest: zeros,
-        };
-        let mut steps = vec![padding; problem.others(items[0]).len()];
+        let (phantom, zeros) = (problem.len() as Item, [0.0; LANES]);
+        let depth = problem.others(items[0]).len();
+        let mut steps =
+            vec![Step { neighbor: [phantom; LANES], overlap: zeros, nearest: zeros }; depth];
+        let uncoupled = Softness { accepted: zeros, strength: zeros, own_strength: zeros };
+        let mut softness = vec![uncoupled; if problem.acceptance.is_some() { depth } else { 0 }];
         for (lane, &item) in items.iter().enumerate() {
             for (step, entry) in steps.iter_mut().zip(problem.others(item)) {
                 step.neighbor[lane] = problem.neighbor(entry) as Item;
-                step.accepted[lane] = problem.accepted(entry) as f32;
+            }
+            for (softness, entry) in softness.iter_mut().zip(problem.others(item)) {
+                softness.accepted[lane] = problem.accepted(entry) as f32;
             }
         }
-        Self { items: items.to_vec(), steps }
+        Self { items: items.to_vec(), steps, softness }
     }
 
     /// Each `d_` value is the slope of its namesake as all the odds of being cached rise together.
-    fn walk(&mut self, presence: &[Presence], outcomes: &mut [Outcome], [spread, least]: [f32; 2]) {
-        let (zero, one, least) = (f32x8::ZERO, f32x8::ONE, f32x8::splat(least));
+    #[inline(always)]
+    fn walk(&mut self, presence: &[Presence], outcomes: &mut [Outcome]) {
         let odds = |item: usize| presence[item].cached / presence[item].absent;
-        let own_odds = f32x8::from(per_lane(&self.items, 0.0, odds));
-        let (mut vacant, mut refused, mut passable) = (one, zero, zero);
-        // The slope of -ln(vacant), and of -refused.
-        let (mut decay, mut d_refused) = (zero, zero);
+        let own_odds = per_lane(&self.items, 0.0, odds);
+        let mut vacant = [1.0f32; LANES];
+        // `decay` is the slope of -ln(vacant).
+        let [mut refused, mut passable, mut decay, mut d_refused] = [[0.0f32; LANES]; 4];
 
-        for step in &mut self.steps {
-            let neighbors = step.neighbor.map(|neighbor| presence[neighbor as usize]);
-            let cached = f32x8::from(neighbors.map(|neighbor| neighbor.cached));
-            let absent = f32x8::from(neighbors.map(|neighbor| neighbor.absent));
-            let [accepted, overlap, strength, own_strength] =
-                [step.accepted, step.overlap, step.strength, step.own_strength].map(f32x8::from);
+        for (depth, step) in self.steps.iter_mut().enumerate() {
+            let soft = *self.softness.get(depth).unwrap_or(&HARD);
+            let [mut all_cached, mut all_absent] = [[0.0; LANES]; 2];
+            for lane in 0..LANES {
+                Presence { cached: all_cached[lane], absent: all_absent[lane] } =
+                    presence[step.neighbor[lane] as usize];
+            }
+            for lane in 0..LANES {
+                let (cached, absent) = (all_cached[lane], all_absent[lane]);
+                let (overlap, strength) = (step.overlap[lane], soft.strength[lane]);
 
-            // The chance that one of the nearer items which exclude this one is cached.
-            let root = vacant.sqrt();
-            let bend = f32x8::splat(spread) * overlap * (one - overlap) * (one - root);
-            let crowded = overlap * (one - vacant) + bend * (one - root);
-            let roomy = (one - least).cmp_gt(crowded);
-            let d_crowded = roomy & ((overlap * vacant - bend * root) * decay);
-            let crowded = roomy.blend(crowded, one - least);
-            let per_room = one / (one - crowded);
+                // The chance that one of the nearer items which exclude this one is cached.
+                let root = vacant[lane].sqrt();
+                let bend = SCATTER * overlap * (1.0 - overlap) * (1.0 - root);
+                let crowded = overlap * (1.0 - vacant[lane]) + bend * (1.0 - root);
+                let d_crowded = (overlap * vacant[lane] - bend * root) * decay[lane];
+                let roomy = crowded < 1.0 - LEAST_ROOM;
+                let crowded = if roomy { crowded } else { 1.0 - LEAST_ROOM };
+                let d_crowded = if roomy { d_crowded } else { 0.0 };
+                let per_room = 1.0 / (1.0 - crowded);
 
-            // Knowing that none of them is cached, nor the list's own item, lifts its chance.
-            let (lift, own_lift) = (strength * crowded * per_room, own_strength * own_odds);
-            let gained = cached * (lift + own_lift + lift * own_lift);
-            let d_lift = (one + own_lift) * strength * d_crowded * per_room * per_room;
-            let d_chance = (cached + gained) * absent + cached * (d_lift + (one + lift) * own_lift);
+                // Knowing that none of them is cached, nor the list's own item, lifts its chance.
+                let lift = strength * crowded * per_room;
+                let own_lift = soft.own_strength[lane] * own_odds[lane];
+                let gained = cached * (lift + own_lift + lift * own_lift);
+                let d_lift = (1.0 + own_lift) * strength * d_crowded * per_room * per_room;
+                let d_chance =
+                    (cached + gained) * absent + cached * (d_lift + (1.0 + lift) * own_lift);
 
-            // The chance of going on is not cut off at zero, but joins a hyperbola with its slope.
-            let (left, knee) = (absent - gained, least * absent);
-            let plain = left.cmp_gt(knee);
-            let inverse = one / plain.blend(left, knee + knee - left);
-            let passed = plain.blend(left, knee * (knee * inverse));
-            let chance = plain.blend(cached + gained, one - passed);
-            let d_decay = d_chance * inverse;
+                // The chance of going on is not cut off at zero, but bends into a hyperbola.
+                let (left, knee) = (absent - gained, LEAST_ROOM * absent);
+                let plain = left > knee;
+                let inverse = 1.0 / if plain { left } else { knee + knee - left };
+                let passed = if plain { left } else { knee * (knee * inverse) };
+                let chance = if plain { cached + gained } else { 1.0 - passed };
+                let d_decay = d_chance * inverse;
 
-            let nearest = vacant * chance;
-            step.nearest = nearest.to_array();
-            refused += nearest * (one - accepted);
-            passable += nearest * (one - hardness(accepted));
-            d_refused += (one - accepted) * vacant * (chance * decay - passed * d_decay);
-            decay += d_decay;
-            vacant = (vacant * passed).fast_max(f32x8::splat(1e-15));
+                let (nearest, refusal) = (vacant[lane] * chance, 1.0 - soft.accepted[lane]);
+                step.nearest[lane] = nearest;
+                refused[lane] += nearest * refusal;
+                passable[lane] += nearest * (1.0 - hardness(soft.accepted[lane]));
+                d_refused[lane] +=
+                    refusal * vacant[lane] * (passed * d_decay - chance * decay[lane]);
+                decay[lane] += d_decay;
+                vacant[lane] = (vacant[lane] * passed).max(1e-12);
+            }
         }
 
-        let miss = vacant + refused;
-        let stiffness = ((d_refused + vacant * decay) / miss).fast_max(zero);
-        let [vacant, miss, open, stiffness] =
-            [vacant, miss.fast_min(one), (vacant + passable).fast_min(one), stiffness]
-                .map(f32x8::to_array);
         for (lane, &item) in self.items.iter().enumerate() {
+            let miss = vacant[lane] + refused[lane];
             outcomes[item % BLOCK] = Outcome {
                 vacant: vacant[lane],
-                miss: miss[lane],
-                open: open[lane],
-                stiffness: stiffness[lane],
+                miss: miss.min(1.0),
+                open: (vacant[lane] + passable[lane]).min(1.0),
+                stiffness: ((vacant[lane] * decay[lane] - d_refused[lane]) / miss).max(0.0),
             };
         }
     }
 }
 
+#[inline(always)]
 fn per_lane<T: Copy>(items: &[usize], padding: T, value: impl Fn(usize) -> T) -> [T; LANES] {
-    std::array::from_fn(|lane| items.get(lane).map_or(padding, |&item| value(item)))
+    let mut values = [padding; LANES];
+    values.iter_mut().zip(items).for_each(|(slot, &item)| *slot = value(item));
+    values
 }

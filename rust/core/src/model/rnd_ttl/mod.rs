@@ -20,7 +20,7 @@ use map::Map;
 use rayon::prelude::*;
 
 use super::blocks::{BLOCK, total};
-use super::stride::{Pace, Stride};
+use super::stride::{Pace, Pacer, Stride, Tether};
 use super::{Eviction, Prediction, Problem, Schedule, che, exclusion};
 use crate::{Control, Result};
 
@@ -28,6 +28,17 @@ use crate::{Control, Result};
 /// |G(o) - o|, as a share of the items cached.
 pub const TOLERANCE: f64 = 1e-7;
 const MAX_ITERATIONS: usize = 20_000;
+
+/// Momentum would carry occupancies to exactly 0 or 1, where G jumps.
+const PACE: Pace = Pace {
+    grow: 1.2,
+    shrink: 0.5,
+    min_gain: 1e-3,
+    max_gain: 1.0,
+    momentum: 0.0,
+    max_step: 1.0,
+    tether: Tether::NONE,
+};
 
 /// Solves o = G(o). With a number of iterations this is Algorithm 2 to the letter; without, each
 /// item's damping adapts until the residual is within [`TOLERANCE`].
@@ -41,58 +52,119 @@ pub fn predict(
     if eviction.is_immediate()? {
         return Ok(Prediction::empty(&problem.rates));
     }
-    let fixed = schedule.iterations.is_some();
-    if eviction.spares(if fixed { problem.requested() } else { problem.most_cached() }) {
-        // G is a step function at an infinite time, and says nothing of which items got in first.
-        return exclusion::predict(problem, eviction, Schedule::default(), control);
+    let most =
+        if schedule.iterations.is_some() { problem.requested() } else { problem.most_cached() };
+    if eviction.spares(most) {
+        return limit(problem, eviction, control);
     }
-    let pace = Pace {
-        grow: 1.2,
-        shrink: 0.5,
-        min_gain: 1e-3,
-        max_gain: 1.0,
-        momentum: 0.5,
-        max_step: 1.0,
-    };
-
-    let mut time = match eviction {
-        Eviction::Capacity(capacity) => {
-            che::characteristic_time(&problem.rates, capacity, control)?
-        }
-        Eviction::Timer { duration, .. } => duration,
-    };
-    let mut occupancy = che::occupancy(&problem.rates, time);
-    let mut strides = vec![Stride::new(schedule.damping); if fixed { 0 } else { problem.len() }];
-    let mut map = Map::new(problem, eviction, time);
-    map.apply(&occupancy, control)?;
-    let mut residual = assess(&map, &occupancy).1;
-    let mut history = Vec::new();
-
     control.begin(schedule.iterations.unwrap_or(0) as u64);
-    while history.len() < schedule.iterations.unwrap_or(MAX_ITERATIONS)
-        && (fixed || residual > TOLERANCE)
-    {
-        let pairs = occupancy.iter_mut().zip(&map.image);
-        if fixed {
-            pairs.for_each(|(o, g)| *o = (1.0 - schedule.damping) * g + schedule.damping * *o);
-        } else {
-            for ((o, g), stride) in pairs.zip(&mut strides) {
-                *o = (*o + stride.step(g - *o, pace)).clamp(0.0, 1.0);
-            }
+    let iterate = Iterate::first(problem, eviction, control)?;
+    match schedule.iterations {
+        Some(iterations) => published(iterate, iterations, schedule.damping, control),
+        None => match adaptive(iterate, schedule.damping, control)? {
+            Some(prediction) => Ok(prediction),
+            None => limit(problem, eviction, control),
+        },
+    }
+}
+
+/// Algorithm 2.
+fn published(
+    mut iterate: Iterate<'_>,
+    iterations: usize,
+    damping: f64,
+    control: &Control,
+) -> Result<Prediction> {
+    let mut time = iterate.first_time;
+    for _ in 0..iterations {
+        for (occupancy, image) in iterate.occupancy.iter_mut().zip(&iterate.map.image) {
+            *occupancy = (1.0 - damping) * image + damping * *occupancy;
         }
-        time = map.time;
+        time = iterate.map.time;
+        iterate.evaluate(control)?;
+    }
+    Ok(iterate.finish(time))
+}
+
+/// The fixed point, or `None` if the cache turns out to cover all demand.
+fn adaptive(
+    mut iterate: Iterate<'_>,
+    damping: f64,
+    control: &Control,
+) -> Result<Option<Prediction>> {
+    /// Iterations in a row with no time, or no misses to speak of, that are taken for the limit.
+    const PATIENCE: [usize; 2] = [100, 2000];
+
+    let mut strides = vec![Stride::new(damping); iterate.occupancy.len()];
+    let (mut pacer, mut covered_for) = (Pacer::new(PACE), 0);
+    while iterate.residual > TOLERANCE && iterate.history.len() < MAX_ITERATIONS {
+        pacer.observe(iterate.residual);
+        let pairs = iterate.occupancy.par_iter_mut().zip(&iterate.map.image);
+        pairs.zip(&mut strides).with_min_len(8 * BLOCK).for_each(|((occupancy, image), stride)| {
+            *occupancy =
+                (*occupancy + stride.step(image - *occupancy, &pacer.pace)).clamp(0.0, 1.0);
+        });
+        let misses = 1.0 - iterate.evaluate(control)?;
+        let endless = iterate.map.time.is_infinite();
+        covered_for = if endless || misses < 1e-9 { covered_for + 1 } else { 0 };
+        if covered_for >= PATIENCE[usize::from(!endless)] {
+            return Ok(None);
+        }
+    }
+    let time = iterate.map.time;
+    Ok(time.is_finite().then(|| iterate.finish(time)))
+}
+
+/// At an infinite time G is a step function, which says nothing of which items got in first, so the
+/// occupancies come from the model that does.
+fn limit(problem: &Problem, eviction: Eviction, control: &Control) -> Result<Prediction> {
+    let mut prediction = exclusion::limit(problem, control)?;
+    if let Eviction::Capacity(capacity) = eviction {
+        let scale = (capacity / prediction.occupancy.iter().sum::<f64>()).min(1.0);
+        prediction.occupancy.iter_mut().for_each(|occupancy| *occupancy *= scale);
+    }
+    Ok(prediction)
+}
+
+/// Occupancies, with the map evaluated there.
+struct Iterate<'a> {
+    occupancy: Vec<f64>,
+    map: Map<'a>,
+    first_time: f64,
+    residual: f64,
+    history: Vec<f64>,
+}
+
+impl<'a> Iterate<'a> {
+    /// The occupancies of an exact cache.
+    fn first(problem: &'a Problem, eviction: Eviction, control: &Control) -> Result<Self> {
+        let first_time = match eviction {
+            Eviction::Capacity(size) => che::characteristic_time(&problem.rates, size, control)?,
+            Eviction::Timer { duration, .. } => duration,
+        };
+        let occupancy = che::occupancy(&problem.rates, first_time);
+        let mut map = Map::new(problem, eviction, first_time);
         map.apply(&occupancy, control)?;
-        let hit_ratio;
-        (hit_ratio, residual) = assess(&map, &occupancy);
-        history.push(hit_ratio);
-        control.advance(1)?;
+        let residual = assess(&map, &occupancy).1;
+        Ok(Self { occupancy, map, first_time, residual, history: Vec::new() })
     }
 
-    let hits =
-        occupancy.iter().enumerate().map(|(item, &o)| map.hit_probability(item, o)).collect();
-    let time = if fixed { time } else { map.time };
-    Ok(Prediction::direct(&problem.rates, hits, occupancy, time)
-        .after(history, residual, TOLERANCE))
+    /// Completes an iteration after the occupancies have changed, and returns the hit ratio.
+    fn evaluate(&mut self, control: &Control) -> Result<f64> {
+        self.map.apply(&self.occupancy, control)?;
+        let (hit_ratio, residual) = assess(&self.map, &self.occupancy);
+        self.residual = residual;
+        self.history.push(hit_ratio);
+        control.advance(1).map(|()| hit_ratio)
+    }
+
+    fn finish(self, time: f64) -> Prediction {
+        let Self { occupancy, map, residual, history, .. } = self;
+        let hits = occupancy.iter().enumerate().map(|(item, &own)| map.hit_probability(item, own));
+        let hits = hits.collect();
+        Prediction::direct(&map.problem.rates, hits, occupancy, time)
+            .after(history, residual, TOLERANCE)
+    }
 }
 
 /// The hit ratio and the residual at `occupancy`, to which `map` has been applied.
