@@ -32,6 +32,8 @@ pub(super) struct Group {
     step_by_time: Lanes,
     /// The requests served in a stay, times the chance of a miss when nothing stands in the way.
     pub tenure: Lanes,
+    /// By how much ln(stay) falls if the item loses all the requests that it serves for others.
+    pub dependence: Lanes,
     pub occupancy: Lanes,
     pub hit_probability: Lanes,
 }
@@ -72,6 +74,7 @@ impl Group {
             step: zeros,
             step_by_time: zeros,
             tenure: zeros,
+            dependence: zeros,
             occupancy: zeros,
             hit_probability: zeros,
         }
@@ -136,6 +139,7 @@ impl Group {
             by_odds[lane] = odds * scale * real * scale;
             self.step_by_time[lane] = kept_growth / (1.0 + stiffness);
             self.tenure[lane] = tenure;
+            self.dependence[lane] = (1.0 - own_share) * (growth - 1.0) * kept * kept;
             self.occupancy[lane] = occupancy.min(1.0);
             self.hit_probability[lane] = hit_probability;
             let by_time = odds * scale * scale * open * kept * (growth - kept_growth);

@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::walk::{Coupling, Presence, Walk};
 use crate::model::Problem;
+use crate::model::exponential::exp_m1;
 use crate::{Control, Result};
 
 /// A longer list is represented by about this many of its items.
@@ -20,12 +21,13 @@ const MAX_READ: usize = 1024;
 pub(super) fn measure(
     problem: &Problem,
     presence: &[Presence],
+    dependence: impl Fn(usize) -> f64,
     capacity: f64,
     walk: &mut Walk<'_>,
     control: &Control,
 ) -> Result<()> {
     let strengths = match problem.acceptance {
-        Some(_) => Some(strengths(problem, presence, walk, control)?),
+        Some(_) => Some(strengths(problem, presence, dependence, walk, control)?),
         None => None,
     };
     let lists = Lists { problem, presence, strengths, rivalry: (1.0 / capacity) as f32 };
@@ -134,10 +136,12 @@ impl Lists<'_> {
 ///
 /// Only the nearest cached item is offered, so a neighbour matters as far as its presence changes
 /// the chance of a miss. The ratio of that chance with and without it is the odds ratio of the two
-/// items being cached, from which their joint probability follows.
+/// items being cached, from which their joint probability follows. A cached neighbour also takes a
+/// share of the item's traffic, which shortens its stay as far as its `dependence` on that goes.
 fn strengths(
     problem: &Problem,
     presence: &[Presence],
+    dependence: impl Fn(usize) -> f64,
     walk: &mut Walk<'_>,
     control: &Control,
 ) -> Result<Vec<f32>> {
@@ -145,6 +149,11 @@ fn strengths(
     let mut values = walk.nearest();
     for (item, outcome) in walk.outcomes[..problem.len()].iter().enumerate() {
         let miss = f64::from(outcome.miss);
+        let others = problem.others(item).map(|entry| presence[problem.neighbor(entry)].cached);
+        // One more of a Poisson number of neighbours takes about this share. Under hard exclusion
+        // the room that it makes for the item makes up for it.
+        let taken = f64::from(outcome.open) / (2.0 + f64::from(others.sum::<f32>()));
+        let shortened = 1.0 + exp_m1(-taken * dependence(item));
         // The chances that the walk goes past this entry, and that it does and then misses.
         let (mut passed, mut missed_later) = (f64::from(outcome.vacant), f64::from(outcome.vacant));
         for entry in problem.others(item).rev() {
@@ -154,7 +163,7 @@ fn strengths(
             let with = missed_sooner + reached * refusal;
             let without = missed_sooner + reached * missed_later / passed;
             let pair = [item, problem.neighbor(entry)].map(|item| f64::from(presence[item].cached));
-            values[entry] = 1.0 - correlation(pair, (with / without).min(1.0)) as f32;
+            values[entry] = 1.0 - correlation(pair, (shortened * with / without).min(1.0)) as f32;
             (passed, missed_later) = (reached, missed_later + nearest * refusal);
         }
         control.check()?;

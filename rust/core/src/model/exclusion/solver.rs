@@ -107,13 +107,9 @@ impl<'a> Solver<'a> {
     /// Measures the couplings at the present occupancies.
     pub fn couple(&mut self, control: &Control) -> Result<()> {
         let capacity = self.capacity.map_or(f64::INFINITY, |capacity| capacity.max(1.0));
-        coupling::measure(
-            self.problem,
-            self.presence.as_flattened(),
-            capacity,
-            &mut self.walk,
-            control,
-        )
+        let (groups, presence) = (&self.groups, self.presence.as_flattened());
+        let dependence = |item: usize| groups[item / LANES].dependence[item % LANES];
+        coupling::measure(self.problem, presence, dependence, capacity, &mut self.walk, control)
     }
 
     /// Lets an item that outstays those around it stay longer in a jam, and the others less long.

@@ -7,7 +7,7 @@
 
 use std::sync::Arc;
 
-use super::map::Map;
+use super::map::{Map, Miss};
 use crate::model::exponential::{MAX_EXPONENT, exp_m1};
 use crate::model::{Eviction, Problem};
 use crate::{Control, Result};
@@ -49,7 +49,7 @@ impl Jacobian {
                 "occupancy must lie in [0, 1], got {o} for item {item}"
             );
         }
-        let mut map = Map::new(&problem, Eviction::Capacity(capacity), capacity);
+        let mut map = Map::new(&problem, Eviction::Capacity(capacity), Miss::Product, capacity);
         map.apply(&occupancy, control)?;
         let time = map.time;
         ensure!(

@@ -13,10 +13,23 @@ use crate::{Control, Result, simd};
 /// List entries between two looks at the control.
 const ENTRIES_PER_CHECK: usize = 1 << 20;
 
+/// Two ways to write the chance of a miss, which differ only where it is below the rounding error.
+///
+/// Beside a very popular item that difference is multiplied by exp(RT), and changes the path of the
+/// iteration, by up to 0.2% in hit ratio after the paper's 25 steps.
+#[derive(Clone, Copy)]
+pub(super) enum Miss {
+    /// One minus the approximate hits of (28), which the reference values of Algorithm 2 follow.
+    Complement,
+    /// The products of (25), which keep their precision and so make G smooth.
+    Product,
+}
+
 /// The rates that follow from some occupancies, and the occupancies that follow from the rates.
 pub(super) struct Map<'a> {
     pub problem: &'a Problem,
     eviction: Eviction,
+    form: Miss,
     /// The chance that a request misses, given that its item is not cached: E over λ.
     pub miss: Vec<f64>,
     /// R.
@@ -33,7 +46,7 @@ pub(super) struct Map<'a> {
 
 impl<'a> Map<'a> {
     /// `time` is the timer's duration, or a guess at the characteristic time.
-    pub fn new(problem: &'a Problem, eviction: Eviction, time: f64) -> Self {
+    pub fn new(problem: &'a Problem, eviction: Eviction, form: Miss, time: f64) -> Self {
         let zeros = || vec![0.0; problem.len()];
         // Few enough that adding up their rates costs much less than the pass itself.
         let stretches =
@@ -41,6 +54,7 @@ impl<'a> Map<'a> {
         Self {
             problem,
             eviction,
+            form,
             miss: zeros(),
             refresh_rate: zeros(),
             insertions_per_refresh: zeros(),
@@ -80,7 +94,7 @@ impl<'a> Map<'a> {
 
     /// Equations (25) and (26).
     fn find_rates(&mut self, occupancy: &[f64], control: &Control) -> Result<()> {
-        let problem = self.problem;
+        let (problem, form) = (self.problem, self.form);
         let length = problem.len().div_ceil(self.partial_rates.len());
         let stretches = self.miss.par_chunks_mut(length).zip(&mut self.partial_rates).enumerate();
         stretches.try_for_each(|(index, (miss, rates))| {
@@ -89,7 +103,7 @@ impl<'a> Map<'a> {
             for (item, miss) in (index * length..).zip(miss) {
                 let entries = problem.others(item);
                 unchecked += entries.len();
-                *miss = walk(problem, item, entries, occupancy, rates);
+                *miss = walk(problem, form, item, entries, occupancy, rates);
                 if unchecked > ENTRIES_PER_CHECK {
                     unchecked = 0;
                     control.check()?;
@@ -157,6 +171,7 @@ impl<'a> Map<'a> {
 #[inline]
 fn walk(
     problem: &Problem,
+    form: Miss,
     item: usize,
     entries: Range<usize>,
     occupancy: &[f64],
@@ -164,21 +179,26 @@ fn walk(
 ) -> f64 {
     let rate = problem.rates[item] * (1.0 - occupancy[item]);
     let neighbors = problem.lists.indices()[entries.clone()].iter().map(|&item| item as usize);
-    let (mut none_nearer, mut refused) = (1.0, 0.0);
+    let (mut none_nearer, mut served, mut refused) = (1.0, 0.0f64, 0.0);
     match &problem.acceptance {
         None => {
             for neighbor in neighbors {
                 refresh_rate[neighbor] += rate * none_nearer;
+                served += occupancy[neighbor] * none_nearer;
                 none_nearer *= 1.0 - occupancy[neighbor];
             }
         }
         Some(chances) => {
             for (neighbor, accepted) in neighbors.zip(&chances[entries]) {
                 refresh_rate[neighbor] += rate * accepted * none_nearer;
+                served += accepted * occupancy[neighbor] * none_nearer;
                 refused += (1.0 - accepted) * occupancy[neighbor] * none_nearer;
                 none_nearer *= 1.0 - occupancy[neighbor];
             }
         }
     }
-    none_nearer + refused
+    match form {
+        Miss::Complement => (1.0 - served).max(0.0),
+        Miss::Product => none_nearer + refused,
+    }
 }

@@ -16,7 +16,7 @@ mod jacobian;
 mod map;
 
 pub use jacobian::Jacobian;
-use map::Map;
+use map::{Map, Miss};
 use rayon::prelude::*;
 
 use super::blocks::{BLOCK, total};
@@ -58,10 +58,12 @@ pub fn predict(
         return limit(problem, eviction, control);
     }
     control.begin(schedule.iterations.unwrap_or(0) as u64);
-    let iterate = Iterate::first(problem, eviction, control)?;
+    let first = |form| Iterate::first(problem, eviction, form, control);
     match schedule.iterations {
-        Some(iterations) => published(iterate, iterations, schedule.damping, control),
-        None => match adaptive(iterate, schedule.damping, control)? {
+        Some(iterations) => {
+            published(first(Miss::Complement)?, iterations, schedule.damping, control)
+        }
+        None => match adaptive(first(Miss::Product)?, schedule.damping, control)? {
             Some(prediction) => Ok(prediction),
             None => limit(problem, eviction, control),
         },
@@ -137,13 +139,18 @@ struct Iterate<'a> {
 
 impl<'a> Iterate<'a> {
     /// The occupancies of an exact cache.
-    fn first(problem: &'a Problem, eviction: Eviction, control: &Control) -> Result<Self> {
+    fn first(
+        problem: &'a Problem,
+        eviction: Eviction,
+        form: Miss,
+        control: &Control,
+    ) -> Result<Self> {
         let first_time = match eviction {
             Eviction::Capacity(size) => che::characteristic_time(&problem.rates, size, control)?,
             Eviction::Timer { duration, .. } => duration,
         };
         let occupancy = che::occupancy(&problem.rates, first_time);
-        let mut map = Map::new(problem, eviction, first_time);
+        let mut map = Map::new(problem, eviction, form, first_time);
         map.apply(&occupancy, control)?;
         let residual = assess(&map, &occupancy).1;
         Ok(Self { occupancy, map, first_time, residual, history: Vec::new() })
