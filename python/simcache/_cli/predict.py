@@ -28,9 +28,12 @@ def command(
     popularity: Annotated[
         Path | None, _demand_option("Instead of a trace: a weight for each item.", "FILE")
     ] = None,
+    hyperexponential: Annotated[
+        str | None, _demand_option("Make each item's requests bursty; see docs/lists.md.", "Z,Q")
+    ] = None,
     model: Annotated[
         str | None,
-        typer.Option(help="One or more of che, fagin, exclusion, rnd-ttl, lru-agg and exact."),
+        typer.Option(help="One or more of che, fagin, exclusion, rnd-ttl, lru-agg, exact and ttl."),
     ] = None,
     iterations: Annotated[
         int | None, typer.Option(help="Exactly this many; by default, to a tolerance.")
@@ -44,8 +47,12 @@ def command(
 ) -> None:
     """Compute hit ratios from how popular the items are, without replay."""
     caches = policies.build(inputs.loaded_example)
-    demand = _demand(inputs, zipf, popularity)
-    catalog = inputs.read_catalog()
+    counted, catalog = _demand(inputs, zipf, popularity), inputs.read_catalog()
+    demand: object = counted
+    if hyperexponential is not None:
+        z, q = _pair("--hyperexponential", hyperexponential, "two numbers, as in 10,1")
+        weights = counted.popularity(catalog) if isinstance(counted, Trace) else counted
+        demand = simcache.MarkovArrivals.hyperexponential(weights, z, q)
     models = [None] if model is None else [name.strip() for name in model.split(",")]
     rows = [
         simcache.predict(
@@ -65,9 +72,13 @@ def _demand(inputs: Inputs, zipf: str | None, popularity: Path | None) -> Trace 
         return read_popularity(popularity)
     if zipf is None:
         return inputs.read_trace()
-    values = listed("--zipf", zipf, float)
-    if len(values) != 2 or not values[0].is_integer():
-        raise ValueError(
-            f"--zipf takes a number of items and an exponent, as in 1000,0.8; got {zipf}"
-        )
-    return simcache.zipf(int(values[0]), values[1])
+    items, alpha = _pair("--zipf", zipf, "a number of items and an exponent, as in 1000,0.8")
+    if not items.is_integer():
+        raise ValueError(f"--zipf takes a whole number of items, got {items}")
+    return simcache.zipf(int(items), alpha)
+
+
+def _pair(option: str, text: str, expected: str) -> list[float]:
+    if len(values := listed(option, text, float)) != 2:
+        raise ValueError(f"{option} takes {expected}; got {text}")
+    return values
