@@ -2,7 +2,7 @@
 //!
 //! Like [`rnd_ttl`] it gives each item a timer, and balances its admissions against its evictions.
 //! Unlike it, it knows that two items within the radius are seldom or never cached together. It is
-//! about twenty times closer to simulation, and a sweep costs a few times as much. `docs/models.md`
+//! over ten times closer to simulation, and a sweep costs a few times as much. `docs/models.md`
 //! derives it.
 //!
 //! | Module | Job |
