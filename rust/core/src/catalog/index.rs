@@ -1,7 +1,7 @@
 //! Neighbour lists laid out for replay, in which every cache line fetched counts.
 
 use super::Neighbors;
-use crate::Item;
+use crate::{Control, Item, Result};
 
 /// The leading entries of each list, for which listings are kept.
 pub(crate) const RANKED: usize = u64::BITS as usize;
@@ -32,12 +32,13 @@ pub(crate) struct Index {
 }
 
 impl Index {
-    pub(super) fn new(lists: &Neighbors) -> Self {
+    pub(super) fn new(lists: &Neighbors, control: &Control) -> Result<Self> {
         let items = lists.len();
         let ranked = |item: usize| lists.indices()[lists.span(item as Item)].iter().take(RANKED);
         let mut counts = vec![0u32; items + 1];
-        for &neighbor in (0..items).flat_map(ranked) {
-            counts[neighbor as usize] += 1;
+        for owner in 0..items {
+            ranked(owner).for_each(|&item| counts[item as usize] += 1);
+            control.check()?;
         }
         let mut fours = 0;
         let start = |(&entry, count): (&usize, &u32)| {
@@ -48,6 +49,7 @@ impl Index {
 
         let unused = Listings { owners: [items as Item; 4], ranks: [0; 4] };
         let mut listings = vec![unused; fours as usize];
+        let mut entries = Vec::with_capacity(lists.indices().len());
         let mut places: Vec<usize> = starts.iter().map(|start| 4 * start.1 as usize).collect();
         for owner in 0..items {
             for (rank, &item) in (0..).zip(ranked(owner)) {
@@ -56,9 +58,11 @@ impl Index {
                 listings[*place / 4].ranks[*place % 4] = rank;
                 *place += 1;
             }
+            let entry =
+                |at: usize| Neighbor { item: lists.indices()[at], distance: lists.distances()[at] };
+            entries.extend(lists.span(owner as Item).map(entry));
+            control.check()?;
         }
-        let entries = lists.indices().iter().zip(lists.distances());
-        let entries = entries.map(|(&item, &distance)| Neighbor { item, distance }).collect();
-        Self { entries, listings, starts }
+        Ok(Self { entries, listings, starts })
     }
 }

@@ -66,12 +66,13 @@ impl Neighbors {
     }
 
     /// The lists as replay reads them, built on first use.
-    pub(crate) fn index(&self) -> Arc<Index> {
+    pub(crate) fn index(&self, control: &Control) -> Result<Arc<Index>> {
+        if let Some(index) = self.index.get() {
+            return Ok(index.clone());
+        }
         // Built outside the cell's lock, which a forked child would otherwise inherit held.
-        self.index.get().cloned().unwrap_or_else(|| {
-            let index = Arc::new(Index::new(self));
-            self.index.get_or_init(|| index).clone()
-        })
+        let index = Arc::new(Index::new(self, control)?);
+        Ok(self.index.get_or_init(|| index).clone())
     }
 
     /// Builds lists in parallel; `row` appends one item's other neighbours, in order.
@@ -212,8 +213,8 @@ fn sort_lists(
 
 /// Whether lists of `pairs` entries are within the limit, and the memory to build them is there.
 pub(crate) fn fits(pairs: usize) -> bool {
-    /// The lists, and as much again for what is held while they are built.
-    const BYTES_PER_PAIR: usize = 24;
+    /// The lists, and either what is held while they are built or one copy in another layout.
+    const BYTES_PER_PAIR: usize = 32;
 
     pairs <= MAX_PAIRS && can_allocate(pairs * BYTES_PER_PAIR)
 }

@@ -18,9 +18,13 @@ pub use simulator::Simulator;
 pub use whole::{simulate, sweep};
 
 use crate::catalog::Catalog;
+use crate::error::can_allocate;
 use crate::policy::{Policy, Reach, Search, lists_pay};
 use crate::workload::{Batch, Numbering};
 use crate::{Control, Result};
+
+/// About what a cache keeps for each item, cached or not.
+const STATE_BYTES: usize = 32;
 
 /// What is common to all the caches of one replay.
 #[derive(Clone, Default)]
@@ -53,6 +57,12 @@ fn numbering(jobs: &[Job<'_>], options: &Options) -> Result<Numbering> {
         let expected = *limit.get_or_insert(items);
         ensure!(items == expected, "a policy is given for {items} items, but there are {expected}");
     }
+    if let Some(items) = limit {
+        ensure!(
+            can_allocate(items * STATE_BYTES),
+            "replay keeps state for every item, and {items} items do not fit in memory"
+        );
+    }
     Ok(Numbering::new(limit))
 }
 
@@ -70,11 +80,10 @@ fn prepare_search<'a>(
         return Ok(());
     }
     let mut caches: Vec<Reach> = policies.filter_map(|policy| policy.reach(batch)).collect();
-    caches.retain(|cache| !catalog.keeps_neighbors(cache.radius));
     caches.sort_by(|a, b| a.radius.total_cmp(&b.radius));
     while let Some(&Reach { radius, .. }) = caches.last() {
         if options.search == Search::Lists || lists_pay(catalog, radius, &caches, requests) {
-            return catalog.neighbors(radius, control).map(drop);
+            return catalog.neighbors(radius, control)?.index(control).map(drop);
         }
         caches.retain(|cache| cache.radius < radius);
         control.check()?;

@@ -29,6 +29,9 @@ pub(crate) fn lists_pay(catalog: &Catalog, radius: f64, caches: &[Reach], reques
     if Stencil::fits(catalog, radius) {
         return false;
     }
+    if catalog.keeps_neighbors(radius) {
+        return true;
+    }
     let pairs = catalog.sample_pairs(radius).expected;
     let (items, requests) = (catalog.len() as f64, requests as f64);
     let (sketch, comparison, search) = match catalog.space() {
@@ -58,7 +61,7 @@ pub(crate) fn lists_pay(catalog: &Catalog, radius: f64, caches: &[Reach], reques
     };
     let spent = catalog.scanned.load(Relaxed) as f64;
     let building = search + (pairs as f64 + items) * LIST_ENTRY;
-    if building < spent + caches.iter().map(scanning).sum::<f64>() && lists_fit(2 * pairs) {
+    if building < spent + caches.iter().map(scanning).sum::<f64>() && lists_fit(pairs + pairs / 2) {
         catalog.scanned.store(0, Relaxed);
         return true;
     }

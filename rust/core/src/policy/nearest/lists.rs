@@ -9,7 +9,7 @@ use std::sync::Arc;
 use super::{Coin, Finder};
 use crate::catalog::index::{Index, Listings, Neighbor, RANKED};
 use crate::catalog::{Acceptance, Neighbors};
-use crate::{Item, Result, simd};
+use crate::{Control, Item, Result, simd};
 
 pub(super) struct Lists {
     index: Arc<Index>,
@@ -29,7 +29,8 @@ struct Head {
 
 impl Lists {
     pub fn new(neighbors: &Neighbors, acceptance: &Acceptance, cached: &[Item]) -> Result<Self> {
-        let index = neighbors.index();
+        // The driver has built the index of the widest lists, where that could take long.
+        let index = neighbors.index(&Control::default())?;
         let chances = match acceptance {
             Acceptance::Always => Vec::new(),
             _ => acceptance.of_lists(neighbors)?,
