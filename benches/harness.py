@@ -30,6 +30,8 @@ class Contest:
     peer_is_parallel: bool = False
     per: float = 1.0
     """Times are divided by this, for work that is repeated inside one call."""
+    peer_repeats: float = 1.0
+    """The peer's time is multiplied by this, where it is run on a sample of the work."""
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,8 @@ def measure(row: Row) -> dict[str, float]:
     for threads in (1, 2):
         figures[f"ours{threads}"], ours = _best(contest, contest.ours, threads)
         if contest.peer is not None and (threads == 1 or contest.peer_is_parallel):
-            figures[f"peer{threads}"], theirs = _best(contest, contest.peer, threads)
+            seconds, theirs = _best(contest, contest.peer, threads)
+            figures[f"peer{threads}"] = seconds * contest.peer_repeats
             if not contest.agree(ours, theirs):
                 raise AssertionError(f"results differ: ours {ours}, the peer's {theirs}")
     if row.grows:

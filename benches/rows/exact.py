@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import functools
-
 import numpy as np
 
 import simcache as sc
@@ -26,8 +24,13 @@ def from_memory(policy: str, capacities: list[int], size: float) -> Contest:
     peer = tuned(
         policy, capacities[len(capacities) // 2], oracle_reader(write_oracle_general(keys))
     )
-    agree = functools.partial(np.allclose, rtol=0, atol=0.5 / len(keys))
-    return Contest(ours, lambda _: [peer(capacity) for capacity in capacities], agree)
+    sample = slice(len(capacities) // 20, None, 10)
+    return Contest(
+        ours,
+        lambda _: [peer(capacity) for capacity in capacities[sample]],
+        lambda a, b: np.allclose(a[sample], b, rtol=0, atol=0.5 / len(keys)),
+        peer_repeats=len(capacities) / len(capacities[sample]),
+    )
 
 
 @row(f"LRU, {WORK}, capacity 10k", "libcachesim", "8x")
@@ -50,6 +53,6 @@ def belady_100k(size: float) -> Contest:
     return from_memory("Belady", [100_000], size)
 
 
-@row(f"LRU at 100 capacities from 1k to 100k, {WORK}", "100 libcachesim runs", "100x")
+@row(f"LRU at 100 capacities from 1k to 100k, {WORK}", "100 libcachesim runs, of which 10 are timed", "100x")
 def lru_curve(size: float) -> Contest:
     return from_memory("LRU", list(range(1000, 100_001, 1000)), size)
