@@ -27,6 +27,17 @@ pub(crate) fn vectorized<R>(work: impl FnOnce() -> R) -> R {
     arch().dispatch(work)
 }
 
+/// The same without AVX-512, for a short loop between scalar ones. On some processors its
+/// instructions slow the clock for longer than such a loop takes.
+#[inline(always)]
+pub(crate) fn lightly_vectorized<R>(work: impl FnOnce() -> R) -> R {
+    match arch() {
+        #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+        Arch::V4(wide) => Arch::V3(*wide).dispatch(work),
+        arch => arch.dispatch(work),
+    }
+}
+
 /// Starts loading `values[index]` into the processor's cache. The index may be out of range.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T], index: usize) {

@@ -88,16 +88,11 @@ impl<R: Room> Clairvoyant<R> {
         let cached = MaxSet::new(future.deadlines.len() + future.item_count);
         Self { future, cached, owners: Default::default(), served: 0, room }
     }
-}
 
-impl<R: Room> Cache for Clairvoyant<R> {
-    fn check(&self, batch: &Batch<'_>, _: u64) -> Result<()> {
-        self.room.check(batch)
-    }
-
-    fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
+    /// With `NAMED`, victims are known by item and not just by deadline.
+    #[inline(always)]
+    fn serve_block<const NAMED: bool>(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) {
         let Self { future, cached, owners, room, .. } = self;
-        let named = R::SIZED || outcomes.wants_changes();
         let deadlines = &future.deadlines[self.served..];
         for (position, (&item, &deadline)) in requests.items.iter().zip(deadlines).enumerate() {
             let now = (self.served + position) as u32;
@@ -106,28 +101,48 @@ impl<R: Room> Cache for Clairvoyant<R> {
             }
             if cached.contains(now) {
                 outcomes.hit(position, item);
-                if named {
+                if NAMED {
                     owners.remove(&now);
                 }
             } else if let Some(size) = room.size(requests, position) {
                 while !room.has(size) {
                     let farthest = cached.pop_max();
                     let victim =
-                        if named { owners.remove(&farthest).unwrap_or(item) } else { item };
+                        if NAMED { owners.remove(&farthest).unwrap_or(item) } else { item };
                     room.release(victim);
-                    outcomes.evicted(position, victim);
+                    if NAMED {
+                        outcomes.evicted(position, victim);
+                    }
                 }
                 room.take(item, size);
-                outcomes.admitted(position, item);
+                if NAMED {
+                    outcomes.admitted(position, item);
+                }
             } else {
                 continue;
             }
             cached.insert(deadline);
-            if named {
+            if NAMED {
                 owners.insert(deadline, item);
             }
         }
         self.served += requests.items.len();
+    }
+}
+
+impl<R: Room> Cache for Clairvoyant<R> {
+    fn check(&self, batch: &Batch<'_>, _: u64) -> Result<()> {
+        self.room.check(batch)
+    }
+
+    fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
+        simd::lightly_vectorized(
+            #[inline(always)]
+            || match R::SIZED || outcomes.wants_changes() {
+                true => self.serve_block::<true>(requests, outcomes),
+                false => self.serve_block::<false>(requests, outcomes),
+            },
+        );
         Ok(())
     }
 
@@ -140,25 +155,24 @@ impl<R: Room> Cache for Clairvoyant<R> {
     }
 }
 
-/// A set of integers as a tree of 64-bit words: a bit is set if the word under it is not zero.
+/// A set of integers as a forest of 64-bit words: a bit is set if the word under it is not zero.
+/// The depth is fixed so that the loops unroll; one tree spans 2^24 integers.
 struct MaxSet {
-    /// The bits themselves first, one word last.
-    levels: Vec<Vec<u64>>,
+    /// The bits themselves first, the roots last.
+    levels: [Vec<u64>; 4],
 }
 
 impl MaxSet {
     fn new(bound: usize) -> Self {
-        let words = |bits: usize| bits.div_ceil(64).max(1);
-        let lengths = std::iter::successors(Some(words(bound)), |&n| (n > 1).then(|| words(n)));
-        Self { levels: lengths.map(|length| vec![0; length]).collect() }
+        Self { levels: std::array::from_fn(|level| vec![0; (bound >> (6 * level + 6)) + 1]) }
     }
 
-    #[inline]
+    #[inline(always)]
     fn contains(&self, value: u32) -> bool {
         self.levels[0][value as usize / 64] >> (value % 64) & 1 == 1
     }
 
-    #[inline]
+    #[inline(always)]
     fn insert(&mut self, value: u32) {
         let mut bit = value as usize;
         for level in &mut self.levels {
@@ -168,15 +182,20 @@ impl MaxSet {
     }
 
     /// Takes the largest value out of a set that is not empty.
-    #[inline]
+    #[inline(always)]
     fn pop_max(&mut self) -> u32 {
-        let descend = |word: usize, level: &Vec<u64>| word * 64 + level[word].ilog2() as usize;
-        let largest = self.levels.iter().rev().fold(0, descend);
-        let (mut bit, mut emptied) = (largest, true);
-        for level in &mut self.levels {
-            level[bit / 64] &= !(u64::from(emptied) << (bit % 64));
-            emptied = level[bit / 64] == 0;
-            bit /= 64;
+        let [bits, low, high, roots] = &mut self.levels;
+        let mut largest = roots.iter().rposition(|&root| root != 0).unwrap_or(0);
+        let path = [roots, high, low, bits].map(|level| {
+            let word = &mut level[largest];
+            let bit = (*word | 1).ilog2();
+            largest = largest * 64 + bit as usize;
+            (word, bit)
+        });
+        let mut emptied = true;
+        for (word, bit) in path.into_iter().rev() {
+            *word ^= u64::from(emptied) << bit;
+            emptied = *word == 0;
         }
         largest as u32
     }

@@ -178,7 +178,7 @@ impl Cache for Lists {
     fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
         extend_zeroed(&mut self.places, requests.item_count + 1);
         self.reserve(requests.items.len())?;
-        simd::vectorized(
+        simd::lightly_vectorized(
             #[inline(always)]
             || match outcomes.wants_changes() {
                 true => self.serve_reserved::<true>(requests, outcomes),

@@ -50,7 +50,7 @@ impl Window {
             self.compact(entries.len(), &size);
         }
 
-        simd::vectorized(
+        simd::lightly_vectorized(
             #[inline(always)]
             || self.serve_reserved(entries, flags, size),
         );

@@ -47,19 +47,26 @@ impl Tally {
         run.requests += items.len() as u64;
 
         let distances = outcomes.distances.get(skipped..).unwrap_or_default();
-        simd::vectorized(
+        let levels = outcomes.levels.get(skipped..).unwrap_or_default();
+        let sizes = block.columns.sizes.map(|sizes| &sizes[skipped..]);
+        simd::lightly_vectorized(
             #[inline(always)]
             || {
                 run.hits += count_hits(served_by);
                 let exact = items.iter().zip(served_by).map(|(a, b)| u32::from(a == b));
                 run.exact_hits += u64::from(exact.sum::<u32>());
                 self.distance.add(before, distances);
+                count_levels(&mut run.levels, levels);
+                if let Some(sizes) = sizes {
+                    let (hit, all) = run.bytes.get_or_insert((0, 0));
+                    let hit_size =
+                        |(&size, &server): (&u64, &Item)| if server == MISS { 0 } else { size };
+                    *hit += total(sizes.iter().zip(served_by).map(hit_size));
+                    *all += total(sizes.iter().copied());
+                }
             },
         );
         self.cost.add(before, outcomes.costs.get(skipped..).unwrap_or_default());
-        for &level in outcomes.levels.get(skipped..).unwrap_or_default() {
-            run.levels[level as usize] += 1;
-        }
         if !distances.is_empty()
             && let Some(labels) = self.catalog.as_ref().and_then(|catalog| catalog.labels())
         {
@@ -69,14 +76,9 @@ impl Tally {
             let count = items.iter().zip(served_by).filter(|&pair| wrong(pair)).count();
             *run.wrong_hits.get_or_insert(0) += count as u64;
         }
-        if let Some(sizes) = block.columns.sizes {
-            let (hit, all) = run.bytes.get_or_insert((0, 0));
-            for (&size, &server) in sizes[skipped..].iter().zip(served_by) {
-                *hit += u128::from(size * u64::from(server != MISS));
-                *all += u128::from(size);
-            }
+        if let Some(sizes) = sizes {
             run.level_bytes.resize(run.levels.len(), 0);
-            for (&size, &level) in sizes.iter().zip(&outcomes.levels).skip(skipped) {
+            for (&size, &level) in sizes.iter().zip(levels) {
                 run.level_bytes[level as usize] += u128::from(size);
             }
         }
@@ -108,6 +110,25 @@ impl Tally {
 #[inline(always)]
 fn count_hits(served_by: &[Item]) -> u64 {
     served_by.iter().map(|&server| u32::from(server != MISS)).sum::<u32>().into()
+}
+
+#[inline(always)]
+fn count_levels(counts: &mut [u64], levels: &[u32]) {
+    // Increments of a few counters wait for one another, and a pass for each is then quicker.
+    if counts.len() > 8 {
+        return levels.iter().for_each(|&level| counts[level as usize] += 1);
+    }
+    for (wanted, count) in (0..).zip(counts) {
+        *count += u64::from(levels.iter().map(|&level| u32::from(level == wanted)).sum::<u32>());
+    }
+}
+
+/// The sum of one block's sizes, whose halves can be added in 64 bits.
+#[inline(always)]
+fn total(sizes: impl Iterator<Item = u64>) -> u128 {
+    let (high, low) =
+        sizes.fold((0, 0), |(high, low), size| (high + (size >> 32), low + size % (1 << 32)));
+    (u128::from(high) << 32) + u128::from(low)
 }
 
 /// Adds the hits of the counted requests from number `first` on to their windows.

@@ -75,17 +75,17 @@ impl Numbering {
     }
 }
 
-/// Truncates each key into `items` and returns the largest key.
+/// Truncates each key into `items` and returns the largest key, or one too large for an item.
 fn narrow(keys: &[u64], items: &mut [Item]) -> u64 {
-    simd::arch().dispatch(
+    simd::lightly_vectorized(
         #[inline(always)]
         || {
-            let mut largest = 0;
+            let (mut bits, mut largest) = (0, 0);
             for (&key, item) in keys.iter().zip(items) {
-                largest = largest.max(key);
                 *item = key as Item;
+                (bits, largest) = (bits | key, largest.max(*item));
             }
-            largest
+            if bits >> Item::BITS == 0 { largest.into() } else { bits }
         },
     )
 }

@@ -64,7 +64,7 @@ impl Single {
 
 impl Cache for Single {
     fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
-        simd::vectorized(
+        simd::lightly_vectorized(
             #[inline(always)]
             || {
                 if self.timeline.reserve(requests, self.boundary) {
