@@ -53,6 +53,6 @@ def belady_100k(size: float) -> Contest:
     return from_memory("Belady", [100_000], size)
 
 
-@row(f"LRU at 100 capacities from 1k to 100k, {WORK}", "100 libcachesim runs, of which 10 are timed", "100x")
+@row("LRU at 100 capacities from 1k to 100k", "100 libcachesim runs, 10 timed", "100x")
 def lru_curve(size: float) -> Contest:
     return from_memory("LRU", list(range(1000, 100_001, 1000)), size)

@@ -64,7 +64,7 @@ def _replay(shared: _Shared, jobs: Sequence[Job]) -> list[_native._Counts]:
     return shared.setup.count(jobs, shared.trace, work(shared.setup.threads or 1))
 
 
-def _on_executor(executor: Any, shared: _Shared, tasks: Sequence[Sequence[Job]]) -> Finished:
+def _on_executor(executor: Any, shared: _Shared, tasks: Sequence[Sequence[Job]], /) -> Finished:
     futures = {executor.submit(_replay, shared, task): index for index, task in enumerate(tasks)}
     try:
         for future in concurrent.futures.as_completed(futures):
@@ -74,7 +74,7 @@ def _on_executor(executor: Any, shared: _Shared, tasks: Sequence[Sequence[Job]])
             future.cancel()
 
 
-def _on_dask(client: Any, shared: _Shared, tasks: Sequence[Sequence[Job]]) -> Finished:
+def _on_dask(client: Any, shared: _Shared, tasks: Sequence[Sequence[Job]], /) -> Finished:
     """Dask reruns the tasks of a lost worker, but cancels them if it held the only trace."""
     from distributed import as_completed
 

@@ -36,8 +36,7 @@ def _root(
 def _app() -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, callback=_root)
     for verb in (simulate, predict, tune, report, place, reproduce):
-        if hasattr(verb, "command"):
-            app.command(verb.__name__.rpartition(".")[2])(with_groups(verb.command))
+        app.command(verb.__name__.rpartition(".")[2])(with_groups(verb.command))
     return app
 
 
