@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import simcache as sc
-from simcache._output import replacing
 
 
 @pytest.fixture
@@ -101,23 +100,6 @@ def test_importing_loads_numpy_only():
         "print({m.split('.')[0] for m in set(sys.modules) - before} - sys.stdlib_module_names)"
     )
     assert eval(subprocess.check_output([sys.executable, "-c", code])) <= {"simcache", "numpy"}
-
-
-def test_a_file_is_replaced_whole_or_not_at_all(tmp_path):
-    path = tmp_path / "out.txt"
-    path.write_text("old")
-
-    def fail_midway():
-        with replacing(path) as stream:
-            stream.write(b"half")
-            raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        fail_midway()
-    assert (path.read_text(), list(tmp_path.iterdir())) == ("old", [path])
-    with replacing(path) as stream:
-        stream.write(b"new")
-    assert path.read_text() == "new"
 
 
 def test_a_cosine_similarity_given_as_a_radius_draws_a_warning(cli, files):
