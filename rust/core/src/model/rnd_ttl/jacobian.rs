@@ -7,7 +7,8 @@
 
 use std::sync::Arc;
 
-use super::map::{Map, Miss};
+use super::map::Map;
+use super::walk::Miss;
 use crate::model::exponential::{MAX_EXPONENT, exp_m1};
 use crate::model::{Eviction, Problem};
 use crate::{Control, Result};

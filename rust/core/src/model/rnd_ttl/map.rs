@@ -1,29 +1,13 @@
 //! The paper's map G, from occupancies to rates and back, in one pass over the lists.
 
-use std::ops::Range;
-
 use rayon::prelude::*;
 
+use super::walk::{Miss, Stretch};
 use crate::model::blocks::{BLOCK, sum, total};
 use crate::model::exponential::exp_m1;
 use crate::model::root::solve_time;
 use crate::model::{Eviction, Problem};
 use crate::{Control, Result, simd};
-
-/// List entries between two looks at the control.
-const ENTRIES_PER_CHECK: usize = 1 << 20;
-
-/// Two ways to write the chance of a miss, which differ only where it is below the rounding error.
-///
-/// Beside a very popular item that difference is multiplied by exp(RT), and changes the path of the
-/// iteration, by up to 0.2% in hit ratio after the paper's 25 steps.
-#[derive(Clone, Copy)]
-pub(super) enum Miss {
-    /// One minus the approximate hits of (28), which the reference values of Algorithm 2 follow.
-    Complement,
-    /// The products of (25), which keep their precision and so make G smooth.
-    Product,
-}
 
 /// The rates that follow from some occupancies, and the occupancies that follow from the rates.
 pub(super) struct Map<'a> {
@@ -36,8 +20,8 @@ pub(super) struct Map<'a> {
     pub refresh_rate: Vec<f64>,
     /// E over R.
     insertions_per_refresh: Vec<f64>,
-    /// Each stretch of lists adds to refresh rates of its own, so stretches can run side by side.
-    partial_rates: Vec<Vec<f64>>,
+    stretches: Vec<Stretch>,
+    stretch_length: usize,
     /// t<sub>C</sub>.
     pub time: f64,
     /// G.
@@ -51,6 +35,9 @@ impl<'a> Map<'a> {
         // Few enough that adding up their rates costs much less than the pass itself.
         let stretches =
             1 << (problem.lists.indices().len() / (3 * problem.len())).clamp(1, 32).ilog2();
+        let length = problem.len().div_ceil(stretches);
+        let stretch =
+            |first: usize| Stretch::new(problem, first..problem.len().min(first + length));
         Self {
             problem,
             eviction,
@@ -58,7 +45,8 @@ impl<'a> Map<'a> {
             miss: zeros(),
             refresh_rate: zeros(),
             insertions_per_refresh: zeros(),
-            partial_rates: vec![zeros(); stretches],
+            stretches: (0..problem.len()).step_by(length).map(stretch).collect(),
+            stretch_length: length,
             time,
             image: zeros(),
         }
@@ -95,21 +83,9 @@ impl<'a> Map<'a> {
     /// Equations (25) and (26).
     fn find_rates(&mut self, occupancy: &[f64], control: &Control) -> Result<()> {
         let (problem, form) = (self.problem, self.form);
-        let length = problem.len().div_ceil(self.partial_rates.len());
-        let stretches = self.miss.par_chunks_mut(length).zip(&mut self.partial_rates).enumerate();
-        stretches.try_for_each(|(index, (miss, rates))| {
-            rates.fill(0.0);
-            let mut unchecked = 0;
-            for (item, miss) in (index * length..).zip(miss) {
-                let entries = problem.others(item);
-                unchecked += entries.len();
-                *miss = walk(problem, form, item, entries, occupancy, rates);
-                if unchecked > ENTRIES_PER_CHECK {
-                    unchecked = 0;
-                    control.check()?;
-                }
-            }
-            Ok(())
+        let stretches = self.miss.par_chunks_mut(self.stretch_length).zip(&mut self.stretches);
+        stretches.try_for_each(|(miss, stretch)| {
+            stretch.walk(problem, form, occupancy, miss, control)
         })?;
 
         let blocks = self.refresh_rate.par_chunks_mut(BLOCK);
@@ -118,10 +94,10 @@ impl<'a> Map<'a> {
             let items = index * BLOCK..index * BLOCK + ratios.len();
             let rates = &problem.rates[items.clone()];
             refresh_rate.copy_from_slice(rates);
-            for part in &self.partial_rates {
+            for stretch in &self.stretches {
                 refresh_rate
                     .iter_mut()
-                    .zip(&part[items.clone()])
+                    .zip(&stretch.refresh_rate[items.clone()])
                     .for_each(|(sum, part)| *sum += part);
             }
             let insertion_rates =
@@ -163,42 +139,5 @@ impl<'a> Map<'a> {
             )
         });
         total(sums).into()
-    }
-}
-
-/// Adds what `item`'s requests contribute to its neighbours' refresh rates, and returns the chance
-/// that one misses given that the item is not cached.
-#[inline]
-fn walk(
-    problem: &Problem,
-    form: Miss,
-    item: usize,
-    entries: Range<usize>,
-    occupancy: &[f64],
-    refresh_rate: &mut [f64],
-) -> f64 {
-    let rate = problem.rates[item] * (1.0 - occupancy[item]);
-    let neighbors = problem.lists.indices()[entries.clone()].iter().map(|&item| item as usize);
-    let (mut none_nearer, mut served, mut refused) = (1.0, 0.0f64, 0.0);
-    match &problem.acceptance {
-        None => {
-            for neighbor in neighbors {
-                refresh_rate[neighbor] += rate * none_nearer;
-                served += occupancy[neighbor] * none_nearer;
-                none_nearer *= 1.0 - occupancy[neighbor];
-            }
-        }
-        Some(chances) => {
-            for (neighbor, accepted) in neighbors.zip(&chances[entries]) {
-                refresh_rate[neighbor] += rate * accepted * none_nearer;
-                served += accepted * occupancy[neighbor] * none_nearer;
-                refused += (1.0 - accepted) * occupancy[neighbor] * none_nearer;
-                none_nearer *= 1.0 - occupancy[neighbor];
-            }
-        }
-    }
-    match form {
-        Miss::Complement => (1.0 - served).max(0.0),
-        Miss::Product => none_nearer + refused,
     }
 }

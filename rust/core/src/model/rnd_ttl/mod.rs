@@ -14,10 +14,12 @@
 
 mod jacobian;
 mod map;
+mod walk;
 
 pub use jacobian::Jacobian;
-use map::{Map, Miss};
+use map::Map;
 use rayon::prelude::*;
+use walk::Miss;
 
 use super::blocks::{BLOCK, total};
 use super::stride::{Pace, Pacer, Stride, Tether};
