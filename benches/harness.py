@@ -85,12 +85,12 @@ def measure(row: Row) -> dict[str, float]:
 
 
 def _best(contest: Contest, call: Callable[[int], Any], threads: int) -> tuple[float, Any]:
-    """The least time of up to seven runs, stopping once three seconds are spent."""
+    """The least time of up to seven runs, stopping once two seconds are spent."""
     from threadpoolctl import threadpool_limits
 
     times: list[float] = []
     with threadpool_limits(threads):
-        while len(times) < 7 and sum(times) < 3:
+        while len(times) < 7 and sum(times) < 2:
             start = time.perf_counter()
             result = call(threads)
             times.append(time.perf_counter() - start)

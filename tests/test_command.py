@@ -102,6 +102,7 @@ def test_importing_loads_numpy_only():
     assert eval(subprocess.check_output([sys.executable, "-c", code])) <= {"simcache", "numpy"}
 
 
+@pytest.mark.filterwarnings("default")
 def test_a_cosine_similarity_given_as_a_radius_draws_a_warning(cli, files):
     np.save("near.npy", 1 + np.random.default_rng(0).random((10, 5)))
     options = "requests.csv --catalog near.npy --metric cosine --capacity 2,3 --radius 0.95"

@@ -50,7 +50,8 @@ def test_examples_run(page, user_files, monkeypatch, cli):
     monkeypatch.chdir(user_files)
     plt.switch_backend("agg")
     namespace = {}
-    for language, code in re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.S | re.M):
+    blocks = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.S | re.M)
+    for language, code in sorted(blocks, key=lambda block: block[0] != "toml"):
         assert language, "a block without a language would not be run"
         if language == "python":
             exec(compile(code, page.name, "exec"), namespace)

@@ -91,7 +91,7 @@ def test_a_refused_chunk_changes_nothing():
 
 
 def test_a_simulator_stopped_midway_refuses_more():
-    cache = sc.Simulator(sc.RndLRU(5, 1, lambda distances: distances * 2), GRID)
+    cache = sc.Simulator(sc.RndLRU(5, 1, lambda distances: distances * 2), GRID, search="scan")
     with pytest.raises(ValueError, match="q must lie"):
         cache.feed(TRACE)
     with pytest.raises(ValueError, match="start a new one"):
