@@ -71,30 +71,42 @@ def measure(row: Row) -> dict[str, float]:
     """The row's best times in seconds, and our peak memory in bytes."""
     contest = row.setup(1.0)
     figures = {"memory": _peak_memory(lambda: contest.ours(2))}
-    for threads in (1, 2):
-        figures[f"ours{threads}"], ours = _best(contest, contest.ours, threads)
-        if contest.peer is not None and (threads == 1 or contest.peer_is_parallel):
-            seconds, theirs = _best(contest, contest.peer, threads)
-            figures[f"peer{threads}"] = seconds * contest.peer_repeats
-            if not contest.agree(ours, theirs):
-                raise AssertionError(f"results differ: ours {ours}, the peer's {theirs}")
+    sides = {f"ours{threads}": (contest.ours, threads) for threads in (1, 2)}
+    if contest.peer is not None:
+        sides |= {f"peer{n}": (contest.peer, n) for n in (1, 2)[: 1 + contest.peer_is_parallel]}
     if row.grows:
-        small = row.setup(0.1)
-        figures["growth"] = figures["ours1"] / _best(small, small.ours, 1)[0]
+        sides["tenth"] = (row.setup(0.1).ours, 1)
+
+    times, results = _best_times(sides)
+    for side, seconds in times.items():
+        is_peer = side.startswith("peer")
+        figures[side] = seconds / contest.per * (contest.peer_repeats if is_peer else 1)
+        if is_peer and not contest.agree(results["ours1"], results[side]):
+            raise AssertionError(f"results differ: ours {results['ours1']}, not {results[side]}")
+    if row.grows:
+        figures["growth"] = figures["ours1"] / figures["tenth"]
     return figures
 
 
-def _best(contest: Contest, call: Callable[[int], Any], threads: int) -> tuple[float, Any]:
-    """The least time of up to seven runs, stopping once two seconds are spent."""
+def _best_times(
+    sides: dict[str, tuple[Callable[[int], Any], int]],
+) -> tuple[dict[str, float], dict[str, Any]]:
+    """Each side's least time in up to nine runs or two seconds, and its result.
+
+    The sides take turns, so that a slow spell of the machine falls on all of them.
+    """
     from threadpoolctl import threadpool_limits
 
-    times: list[float] = []
-    with threadpool_limits(threads):
-        while len(times) < 7 and sum(times) < 2:
-            start = time.perf_counter()
-            result = call(threads)
-            times.append(time.perf_counter() - start)
-    return min(times) / contest.per, result
+    times: dict[str, list[float]] = {side: [] for side in sides}
+    results = {}
+    for _ in range(9):
+        for side, (call, threads) in sides.items():
+            if sum(times[side]) < 2:
+                with threadpool_limits(threads):
+                    start = time.perf_counter()
+                    results[side] = call(threads)
+                    times[side].append(time.perf_counter() - start)
+    return {side: min(runs) for side, runs in times.items()}, results
 
 
 def _peak_memory(call: Callable[[], Any]) -> float:
