@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import datetime
 import reprlib
-import uuid
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -46,7 +45,9 @@ def keys(
     for first, block in _blocks(values):
         found = dictionary.number(block)
         if len(found) < len(block):
-            found = dictionary.number([str(v) if isinstance(v, uuid.UUID) else v for v in block])
+            from uuid import UUID
+
+            found = dictionary.number([str(v) if isinstance(v, UUID) else v for v in block])
         if len(found) < len(block):
             raise _no_key(name, block[len(found)], first + len(found))
         numbers[first : first + len(block)] = found

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import statistics
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, overload
@@ -119,6 +118,8 @@ class Sweep(Sequence[Run]):
         `hit_ratio_low` and `hit_ratio_high` are Student's interval, and None with a single seed.
         It covers the policy's own randomness; every seed replays the same requests.
         """
+        import statistics
+
         from scipy.special import stdtrit
 
         if not 0 < _checks.real("confidence", confidence, 0, 1) < 1:
