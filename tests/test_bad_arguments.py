@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-import pytest
 
 import simcache as sc
+from refusals import refusal_test
 
 GRID = sc.Catalog.grid(3)
 
@@ -59,14 +59,5 @@ BAD_TYPES = {
     "progress must be": lambda: sc.simulate(sc.LRU(1), [0], progress="yes"),
 }
 
-
-@pytest.mark.parametrize("message", BAD_VALUES)
-def test_bad_values(message):
-    with pytest.raises(ValueError, match=message):
-        BAD_VALUES[message]()
-
-
-@pytest.mark.parametrize("message", BAD_TYPES)
-def test_bad_types(message):
-    with pytest.raises(TypeError, match=message):
-        BAD_TYPES[message]()
+test_bad_values = refusal_test(ValueError, BAD_VALUES)
+test_bad_types = refusal_test(TypeError, BAD_TYPES)

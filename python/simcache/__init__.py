@@ -7,105 +7,103 @@ picks a capacity and a radius, and `place` fills a network of caches.
 import importlib as _importlib
 import typing as _typing
 
-from simcache._advice import Advice, tune
-from simcache._catalog import Catalog, Neighbors
-from simcache._files import read_catalog, read_trace, stream_trace
-from simcache._generate import generate
-from simcache._lists import (
-    HLRU,
-    LayerAllocation,
-    LayeredBelady,
-    LayeredLFU,
-    LayeredLRU,
-    LRUm,
-    MarkovArrivals,
-    allocate_layers,
-    transient,
-)
-from simcache._models import Prediction, predict
-from simcache._native import InputError, __version__
-from simcache._placement import (
-    ContinuousPlacement,
-    Coverage,
-    LocalSwap,
-    NetDuel,
-    Network,
-    Placement,
-    continuous_placement,
-    max_coverage,
-    place,
-    price_placement,
-)
-from simcache._policies import FIFO, LRU, RTTL, Belady, Policy, PowerLaw, RndLRU, SimLRU
-from simcache._popularity import gaussian, hotspots, zipf
-from simcache._replay import Simulator, simulate, sweep
-from simcache._runs import Run, Sweep
-from simcache._trace import Trace
+from simcache._native import InputError as InputError, __version__ as __version__
 
-__all__ = [
-    "FIFO",
-    "HLRU",
-    "LRU",
-    "RTTL",
-    "Advice",
-    "Belady",
-    "Catalog",
-    "ContinuousPlacement",
-    "Coverage",
-    "InputError",
-    "LRUm",
-    "LayerAllocation",
-    "LayeredBelady",
-    "LayeredLFU",
-    "LayeredLRU",
-    "LocalSwap",
-    "MarkovArrivals",
-    "Neighbors",
-    "NetDuel",
-    "Network",
-    "Placement",
-    "Policy",
-    "PowerLaw",
-    "Prediction",
-    "RndLRU",
-    "Run",
-    "SimLRU",
-    "Simulator",
-    "Sweep",
-    "Trace",
-    "__version__",
-    "allocate_layers",
-    "continuous_placement",
-    "gaussian",
-    "generate",
-    "hotspots",
-    "max_coverage",
-    "place",
-    "predict",
-    "price_placement",
-    "read_catalog",
-    "read_trace",
-    "simulate",
-    "stream_trace",
-    "sweep",
-    "transient",
-    "tune",
-    "zipf",
-]
-
-# A pickle names a class by its module. This one is public, so that private ones may move.
-for _name in __all__:
-    if isinstance(globals()[_name], type):
-        globals()[_name].__module__ = __name__
+_EXPORTS = {
+    "_catalog": ("Catalog", "Neighbors"),
+    "_network": ("Network",),
+    "_workload.trace": ("Trace",),
+    "_workload.arrivals": ("MarkovArrivals",),
+    "_workload.generate": ("generate",),
+    "_workload.popularity": ("gaussian", "hotspots", "zipf"),
+    "_files.catalogs": ("read_catalog",),
+    "_files.traces": ("read_trace", "stream_trace"),
+    "_policy.base": ("Policy",),
+    "_policy.exact": ("FIFO", "LRU", "Belady"),
+    "_policy.similarity": ("RTTL", "PowerLaw", "RndLRU", "SimLRU"),
+    "_policy.lists": ("HLRU", "LRUm"),
+    "_policy.layered": ("LayeredBelady", "LayeredLFU", "LayeredLRU"),
+    "_policy.network": ("LocalSwap", "NetDuel"),
+    "_replay.runs": ("Run", "Sweep"),
+    "_replay.simulate": ("Simulator", "simulate", "sweep"),
+    "_model.prediction": ("Prediction",),
+    "_model.predict": ("predict",),
+    "_model.lists": ("transient",),
+    "_placement.coverage": ("Coverage", "max_coverage"),
+    "_placement.discrete": ("Placement", "place", "price_placement"),
+    "_placement.continuous": ("ContinuousPlacement", "continuous_placement"),
+    "_placement.layers": ("LayerAllocation", "allocate_layers"),
+    "_advice.advice": ("Advice",),
+    "_advice.tune": ("tune",),
+}
+"""Each module's public names. A module is loaded when one of them is first used."""
+_SUBMODULES = ("diagnostics", "plots", "presets")
 
 if _typing.TYPE_CHECKING:
-    from simcache import diagnostics as diagnostics
-    from simcache import plots as plots
-    from simcache import presets as presets
+    from simcache import diagnostics as diagnostics, plots as plots, presets as presets
+    from simcache._advice.advice import Advice as Advice
+    from simcache._advice.tune import tune as tune
+    from simcache._catalog import Catalog as Catalog, Neighbors as Neighbors
+    from simcache._files.catalogs import read_catalog as read_catalog
+    from simcache._files.traces import read_trace as read_trace, stream_trace as stream_trace
+    from simcache._model.lists import transient as transient
+    from simcache._model.predict import predict as predict
+    from simcache._model.prediction import Prediction as Prediction
+    from simcache._network import Network as Network
+    from simcache._placement.continuous import (
+        ContinuousPlacement as ContinuousPlacement,
+        continuous_placement as continuous_placement,
+    )
+    from simcache._placement.coverage import Coverage as Coverage, max_coverage as max_coverage
+    from simcache._placement.discrete import (
+        Placement as Placement,
+        place as place,
+        price_placement as price_placement,
+    )
+    from simcache._placement.layers import (
+        LayerAllocation as LayerAllocation,
+        allocate_layers as allocate_layers,
+    )
+    from simcache._policy.base import Policy as Policy
+    from simcache._policy.exact import FIFO as FIFO, LRU as LRU, Belady as Belady
+    from simcache._policy.layered import (
+        LayeredBelady as LayeredBelady,
+        LayeredLFU as LayeredLFU,
+        LayeredLRU as LayeredLRU,
+    )
+    from simcache._policy.lists import HLRU as HLRU, LRUm as LRUm
+    from simcache._policy.network import LocalSwap as LocalSwap, NetDuel as NetDuel
+    from simcache._policy.similarity import (
+        RTTL as RTTL,
+        PowerLaw as PowerLaw,
+        RndLRU as RndLRU,
+        SimLRU as SimLRU,
+    )
+    from simcache._replay.runs import Run as Run, Sweep as Sweep
+    from simcache._replay.simulate import (
+        Simulator as Simulator,
+        simulate as simulate,
+        sweep as sweep,
+    )
+    from simcache._workload.arrivals import MarkovArrivals as MarkovArrivals
+    from simcache._workload.generate import generate as generate
+    from simcache._workload.popularity import (
+        gaussian as gaussian,
+        hotspots as hotspots,
+        zipf as zipf,
+    )
+    from simcache._workload.trace import Trace as Trace
 else:
+    _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+    __all__ = ["InputError", "__version__", *_HOMES]
 
     def __getattr__(name: str) -> object:
-        """Loads a submodule on first use, and with it SciPy or matplotlib."""
-        if name in ("diagnostics", "plots", "presets"):
-            return _importlib.import_module(f"simcache.{name}")
-        raise AttributeError(f"module 'simcache' has no attribute {name!r}")
+        if name in _SUBMODULES:
+            return _importlib.import_module(f"{__name__}.{name}")
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        value = getattr(_importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+        return globals().setdefault(name, value)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *__all__})

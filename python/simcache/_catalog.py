@@ -11,13 +11,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from simcache import _checks, _native
 from simcache._checks import Floats, Integers
-from simcache._values import Result, read_only
+from simcache._values import Result, public, read_only
 from simcache._work import Progress, running, work
 
 Metric: TypeAlias = Literal["cosine", "euclidean", "manhattan"]
 METRICS = ("cosine", "euclidean", "manhattan")
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Neighbors(Result):
     """Every item's neighbours, in compressed sparse rows.
@@ -31,6 +32,7 @@ class Neighbors(Result):
     distances: Floats
 
 
+@public
 class Catalog:
     """Items, numbered from zero, and the distances between them.
 

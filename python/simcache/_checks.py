@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import reprlib
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Mapping, Set
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -54,6 +54,13 @@ def real(
     return number
 
 
+def positive(name: str, value: object) -> float:
+    """`value` as a finite float above zero."""
+    if (number := real(name, value, -math.inf, finite=True)) <= 0:
+        raise ValueError(f"{name} must be positive, got {value}")
+    return number
+
+
 def flag(name: str, value: object) -> bool:
     """`value` as a bool."""
     if not isinstance(value, bool | np.bool_):
@@ -74,6 +81,15 @@ def choice(name: str, value: object, choices: Collection[str]) -> str:
 def seed(value: object) -> int:
     """A seed for the engine's generators."""
     return integer("seed", value, most=2**64 - 1)
+
+
+def entries(name: str, values: object, each: str) -> list[tuple[str, Any]]:
+    """The entries of an argument that has one for `each` thing, with their names for an error."""
+    if isinstance(values, np.ndarray):
+        values = values.tolist()
+    if not isinstance(values, Iterable) or isinstance(values, str | bytes | Mapping | Set):
+        raise wrong_type(name, f"a sequence with one entry per {each}", values)
+    return [(f"{name}[{index}]", value) for index, value in enumerate(values)]
 
 
 def numeric(name: str, value: object, *dimensions: int) -> NDArray[Any]:

@@ -1,14 +1,24 @@
-"""What results have in common: equality, a short repr and a row of scalars."""
+"""What public values have in common: their name in a pickle, equality and a short repr."""
 
 from __future__ import annotations
 
 import dataclasses
+import inspect
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 ArrayT = TypeVar("ArrayT", bound=NDArray[Any])
+ClassT = TypeVar("ClassT", bound=type)
+
+
+def public(cls: ClassT) -> ClassT:
+    """Has pickles name a class `simcache.Name`, so that they outlast any move of its module."""
+    # Annotations would otherwise be looked up in `simcache`, which lacks their names.
+    cls.__annotations__ = inspect.get_annotations(cls, eval_str=True)
+    cls.__module__ = "simcache"
+    return cls
 
 
 @dataclasses.dataclass(frozen=True, eq=False, repr=False)
@@ -16,7 +26,9 @@ class Result:
     """Base of frozen dataclasses that hold arrays. Declare them with `eq=False, repr=False`."""
 
     def _fields(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
+        """The public fields."""
+        names = (field.name for field in dataclasses.fields(self))
+        return {name: getattr(self, name) for name in names if not name.startswith("_")}
 
     def _scalars(self) -> dict[str, Any]:
         """The fields that fit in a cell of a table, but for those that do not apply."""

@@ -19,9 +19,10 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 from simcache import _checks, _native
 from simcache._catalog import Catalog
 from simcache._checks import Floats
-from simcache._models.demand import Demand, checked_damping, mean_capacity
-from simcache._policies import RndLRU, SimLRU
+from simcache._model.similarity import build_problem, checked_damping, mean_capacity
+from simcache._policy.similarity import RndLRU, SimLRU
 from simcache._work import Progress, reporting, running, work
+from simcache._workload.demand import Demand
 
 __all__ = ["NoCoverage", "Norms", "damping_interval", "jacobian", "jacobian_norms", "no_coverage"]
 
@@ -149,7 +150,7 @@ def _problem(
 ) -> _native.models.Problem:
     if not isinstance(policy, SimLRU | RndLRU):
         raise _checks.wrong_type("policy", "a SimLRU or a RndLRU", policy)
-    return Demand.read(demand, catalog).problem(policy, catalog, task)
+    return build_problem(policy, Demand.read(demand, catalog), catalog, task)
 
 
 def _engine(

@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from simcache import _checks
+from simcache import _checks, _drawing
 from simcache._catalog import Catalog
 from simcache._checks import Floats
-from simcache._models import Prediction
-from simcache._placement import Coverage, Placement
-from simcache._runs import Run, Sweep
+from simcache._model.prediction import Prediction
+from simcache._placement.coverage import Coverage
+from simcache._placement.discrete import Placement
+from simcache._replay.runs import Run, Sweep
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 __all__ = ["convergence", "occupancy", "placement", "sweep"]
 
-_SUMMARY = ("policy", "seeds", "hit_ratio", "hit_ratio_low", "hit_ratio_high")
 _MARKERS = "osD^vPX"
-_LOG_SPAN = 30
-"""The ratio of largest to smallest value from which an axis is logarithmic."""
 _PROJECTION_SAMPLE = 2000
 
 
@@ -47,37 +44,7 @@ def sweep(
     """
     if not isinstance(runs, Sweep):
         runs = Sweep(tuple(_several("runs", runs, Run)), 1)
-    if not len(runs):
-        raise ValueError("runs must hold at least one run")
-    table = runs.summary(confidence)
-    parameters = {name: values for name, values in table.items() if name not in _SUMMARY}
-    x = _horizontal(parameters, x)
-    rows = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
-
-    ax = _axes(ax)
-    lines = _lines(rows, x, [name for name in parameters if name != x])
-    # Levels come last, so that they take the colours which the curves leave.
-    lines = dict(sorted(lines.items(), key=lambda line: line[1][0][x] is None))
-    for index, (label, points) in enumerate(lines.items()):
-        if points[0][x] is None:
-            # A policy without this parameter, such as LRU in a sweep of radii, is a level.
-            look: dict[str, Any] = {"label": label, "color": f"C{index}", "linestyle": "--"}
-            ax.axhline(points[0]["hit_ratio"], **look | style)
-            continue
-        points = sorted(points, key=lambda point: point[x]) if x != "policy" else points
-        along, mean, low, high = ([point[name] for point in points] for name in (x, *_SUMMARY[2:]))
-        look = {"label": label, "marker": "o", "markersize": 4}
-        [line] = ax.plot(along, mean, **look | style)
-        if low[0] is not None:
-            ax.fill_between(along, low, high, color=line.get_color(), alpha=0.2, linewidth=0)
-            ax.vlines(along, low, high, color=line.get_color())
-
-    values = [value for value in table[x] if isinstance(value, int | float)]
-    if x != "radius" and values and 0 < _LOG_SPAN * min(values) <= max(values) < math.inf:
-        ax.set_xscale("log")
-    ax.set(xlabel=x.replace("_", " "), ylabel="hit ratio")
-    ax.legend()
-    return ax
+    return runs.plot(ax, x=x, confidence=confidence, **style)
 
 
 def occupancy(
@@ -97,7 +64,7 @@ def occupancy(
     if given is None and is_result:
         raise ValueError("result has no occupancy; simulate with record=True")
     values, points = _per_item("result", given, catalog), _positions(catalog)
-    ax = _axes(ax)
+    ax = _drawing.axes(ax)
     image: Any
     if catalog.side is not None:
         look: dict[str, Any] = {"origin": "lower"}
@@ -129,7 +96,7 @@ def convergence(
     if isinstance(reference, Run):
         reference = reference.hit_ratio
     level = None if reference is None else _checks.real("reference", reference, most=1)
-    ax = _axes(ax)
+    ax = _drawing.axes(ax)
     several = len({prediction.policy for prediction in predictions}) > 1
     for prediction in predictions:
         history = prediction.history if len(prediction.history) else [prediction.hit_ratio]
@@ -173,7 +140,7 @@ def placement(
         total = np.atleast_2d(_checks.weights("demand", demand, 1, 2)).sum(axis=0)
         shades = np.sqrt(_checks.shares(_per_item("demand", total, catalog)))
 
-    ax = _axes(ax)
+    ax = _drawing.axes(ax)
     # The demand keeps to the light part of the greys, so that markers stand out on it.
     greys: dict[str, Any] = {"cmap": "Greys", "vmin": 0, "vmax": 2 * shades.max() or 1}
     if catalog.side is not None:
@@ -189,58 +156,11 @@ def placement(
     return _name_axes(ax, catalog)
 
 
-def _axes(ax: Axes | None) -> Axes:
-    try:
-        from matplotlib.axes import Axes
-    except ImportError as error:
-        raise ImportError("plots need matplotlib: pip install 'simcache[plot]'") from error
-    if ax is not None:
-        return _checks.instance("ax", ax, Axes)
-    from matplotlib import pyplot
-
-    return pyplot.subplots(layout="constrained")[1]
-
-
 def _several(name: str, values: object, kind: type[_checks.T]) -> list[_checks.T]:
     listed = list(values) if isinstance(values, Iterable) else [values]
     if not listed:
         raise ValueError(f"{name} must hold at least one {kind.__name__}")
     return [_checks.instance(f"each of {name}", value, kind) for value in listed]
-
-
-def _horizontal(parameters: dict[str, list[Any]], x: str | None) -> str:
-    """The parameter along the x axis. Policies that have no numbers are told apart by name."""
-    if x is not None:
-        return _checks.choice("x", x, ["policy", *parameters])
-    counts = {
-        name: len({value for value in values if type(value) in (int, float)})
-        for name, values in parameters.items()
-    }
-    if any(count > 1 for count in counts.values()):
-        return max(counts, key=counts.__getitem__)
-    varied = [name for name, values in parameters.items() if len(set(values) - {None}) > 1]
-    return varied[0] if varied else "policy"
-
-
-def _lines(
-    rows: Sequence[dict[str, Any]], x: str, others: Sequence[str]
-) -> dict[str, list[dict[str, Any]]]:
-    """Groups rows by policy and by those parameters that vary apart from `x`."""
-    lines: dict[str, list[dict[str, Any]]] = {}
-    for policy in dict.fromkeys(row["policy"] for row in rows):
-        own = [row for row in rows if row["policy"] == policy]
-        varied = [name for name in others if len({row[name] for row in own}) > 1]
-        # Along a frontier the others follow x, and a line for each would be a lone point.
-        if len({row[x] for row in own}) == len(own):
-            varied = []
-        for row in own:
-            named = [f"{name.replace('_', ' ')} {_brief(row[name])}" for name in varied]
-            lines.setdefault(", ".join([policy, *named]), []).append(row)
-    return lines
-
-
-def _brief(value: object) -> str:
-    return f"{value:g}" if isinstance(value, float) else str(value).replace("$", r"\$")
 
 
 def _per_item(name: str, values: object, catalog: Catalog) -> Floats:

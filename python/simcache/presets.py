@@ -17,8 +17,9 @@ from decimal import Decimal
 from typing import Any
 
 from simcache import _checks
-from simcache._advice import Advice
-from simcache._policies import RTTL, Policy, SimLRU
+from simcache._advice.advice import Advice
+from simcache._policy.base import Policy
+from simcache._policy.similarity import RTTL, SimLRU
 
 __all__ = ["gptcache", "litellm", "redisvl", "to_gptcache", "to_litellm", "to_redisvl"]
 

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import simcache as sc
-from simcache._queries import query_log
+from simcache._examples.queries import query_log
 
 MARKUP = '</td><script>document.title="ran"</script><img src=x> & "é"'
 SECTIONS = ["recommendation", "sizes", "closeness", "pairs", "order", "baselines"]

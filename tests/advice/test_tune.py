@@ -7,7 +7,7 @@ import scipy.sparse
 
 import simcache as sc
 from simcache._advice.uncertainty import ratio_interval
-from simcache._similarity import warn_of_similarity
+from simcache._mistakes import warn_of_similarity
 
 
 def exhaustive(capacities, radii, requests, catalog, max_wrong):

@@ -1,16 +1,11 @@
 """Radius search against the full distance matrix."""
 
 import math
-import os
-import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pytest
 import scipy.sparse
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import naive
 import simcache as sc
@@ -61,10 +56,14 @@ def test_the_filter_loses_no_pair_even_on_the_boundary(
 
 
 @metrics
-@pytest.mark.parametrize("dimensions", [2, 100])
-def test_a_catalog_deep_enough_for_the_tree(metric, dimensions):
+@pytest.mark.parametrize("dimensions", [2, 12, 100])
+@pytest.mark.parametrize("shape", ["flat", "round"])
+def test_a_catalog_deep_enough_for_the_tree(metric, dimensions, shape):
+    """In many dimensions a flat cloud is projected, and a round one cut to its first columns."""
     rng = np.random.default_rng(1)
     vectors = rng.normal(size=(1500, 6)) @ rng.normal(size=(6, dimensions))
+    if shape == "round":
+        vectors = rng.normal(size=(200, dimensions))[rng.integers(0, 200, 1500)]
     catalog = sc.Catalog((vectors + 0.1 * rng.normal(size=vectors.shape)).astype("f4"), metric)
     matrix = all_distances(catalog)
     radius = np.quantile(matrix, 0.004, method="lower")
@@ -102,6 +101,14 @@ def test_a_smaller_radius_is_cut_from_a_larger_one():
     for radius in (2, 0.5, 1, 0.5, 3, 0):
         assert catalog.neighbors(radius) == sc.Catalog(vectors, "euclidean").neighbors(radius)
     assert catalog.neighbors(1) is catalog.neighbors(1)
+
+
+def test_lists_outlive_their_catalog_and_cannot_be_changed():
+    lists = sc.Catalog.grid(300).neighbors(1)
+    assert sc.Catalog.grid(300).neighbors(2).distances.max() == 2
+    assert lists.distances.sum() == 4 * 300 * 299
+    with pytest.raises(ValueError, match="WRITEABLE"):
+        lists.distances.flags.writeable = True
 
 
 def test_grid_ties_run_counter_clockwise_from_the_right():
@@ -144,29 +151,3 @@ def test_an_empty_catalog_has_no_lists():
 def test_too_many_pairs_are_refused_at_once(catalog):
     with pytest.raises(ValueError, match="use a smaller radius"):
         catalog.neighbors(500)
-
-
-RESULTS = """
-import pickle, sys
-import numpy as np, simcache as sc
-rng = np.random.default_rng(5)
-vectors = (rng.normal(size=(60, 100))[rng.integers(0, 60, 900)] + rng.normal(size=(900, 100)) / 2)
-results = []
-for metric, radius in [("cosine", 0.2), ("euclidean", 7), ("manhattan", 55)]:
-    catalog = sc.Catalog(vectors.astype("f4"), metric)
-    run = sc.simulate(sc.SimLRU(99, radius), np.arange(900), catalog, record=True, search="scan")
-    results += [run, catalog.neighbors(radius)]
-sys.stdout.buffer.write(pickle.dumps(results))
-"""
-
-
-def test_the_scalar_path_gives_identical_results():
-    def results(simd):
-        environment = os.environ | {"SIMCACHE_SIMD": simd}
-        return pickle.loads(
-            subprocess.check_output([sys.executable, "-c", RESULTS], env=environment)
-        )
-
-    scalar = results("off")
-    assert scalar == results("auto")
-    assert all(run.approximate_hits > 100 for run in scalar[::2])

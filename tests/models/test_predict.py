@@ -8,8 +8,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import simcache as sc
 
@@ -163,6 +162,27 @@ def test_the_command_with_files(cli, tmp_path):
     expected = sc.predict(sc.SimLRU(10, 1), ZIPF, sc.Catalog(points, metric="euclidean"))
     assert (status, small["model"], small["hit_ratio"]) == (0, "exclusion", expected.hit_ratio)
     assert (large["hit_ratio"], large["characteristic_time"]) == (1, None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.5\n3\n1.5\n",
+        "\ufeff5e-1\r\n3\r\n1.5\r\n",
+        "item;share\n2;1,5\n0;0,5\n1;3\n",
+        '{"id": 1, "count": 6}\n{"id": 0, "count": 1}\n{"id": 2, "count": 3}\n',
+        None,
+    ],
+)
+def test_a_popularity_is_read_as_any_table_is(cli, tmp_path, text):
+    points, weights, path = [[0.0], [1.0], [5.0]], [0.5, 3, 1.5], tmp_path / "weights"
+    np.save(tmp_path / "points.npy", points)
+    with path.open("wb") as file:
+        file.write(text.encode()) if text else np.save(file, weights)
+    options = "--catalog", tmp_path / "points.npy", "--metric", "euclidean", "--radius", 1, "--json"
+    _, out, err = cli("predict", "--popularity", path, "--capacity", 1, *options)
+    expected = sc.predict(sc.SimLRU(1, 1), weights, sc.Catalog(points, "euclidean"))
+    assert (err, json.loads(out or "[{}]")[0].get("hit_ratio")) == ("", expected.hit_ratio)
 
 
 def test_the_command_with_zipf(cli):

@@ -3,9 +3,9 @@
 import math
 
 import numpy as np
-import pytest
 
 import simcache as sc
+from refusals import refusal_test
 
 GRID, ONES, NET = sc.Catalog.grid(2), np.ones(4), sc.Network.chain([1, 2], [1, 5])
 
@@ -34,7 +34,7 @@ BAD_VALUES = {
     r"demand must have shape .* got \(4, 2\)": lambda: place(np.ones((4, 2))),
     "demand must be finite": lambda: place([1, 1, math.nan, 1]),
     "demand must be positive": lambda: place(np.zeros(4)),
-    "the trace has no requests": lambda: place(sc.Trace([])),
+    "demand must have at least one request": lambda: place(sc.Trace([])),
     "request 0 arrives at node 2": lambda: place(sc.Trace([0], nodes=[2])),
     "gamma must be positive, got 0": lambda: place(gamma=0),
     "method must be one of": lambda: place(method="swap"),
@@ -65,14 +65,5 @@ BAD_TYPES = {
     r"items\[0\] must be a sequence of item indices": lambda: price([0, 1]),
 }
 
-
-@pytest.mark.parametrize("message", BAD_VALUES)
-def test_bad_values(message):
-    with pytest.raises(ValueError, match=message):
-        BAD_VALUES[message]()
-
-
-@pytest.mark.parametrize("message", BAD_TYPES)
-def test_bad_types(message):
-    with pytest.raises(TypeError, match=message):
-        BAD_TYPES[message]()
+test_bad_values = refusal_test(ValueError, BAD_VALUES)
+test_bad_types = refusal_test(TypeError, BAD_TYPES)

@@ -2,13 +2,11 @@
 
 import concurrent.futures
 import multiprocessing
-import pickle
 
 import numpy as np
 import pytest
 import scipy.stats
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 import simcache as sc
 
@@ -105,19 +103,6 @@ def test_progress_reaches_the_total(capsys):
     assert capsys.readouterr() == ("", "")
     sc.simulate(sc.LRU(5), TRACE, progress=True)
     assert "100%" in capsys.readouterr().err
-
-
-def test_values_survive_pickling():
-    runs = sc.sweep(POLICIES, TRACE, GRID, record=True)
-    for value in (runs, runs[0], TRACE, GRID.neighbors(1), *POLICIES):
-        assert pickle.loads(pickle.dumps(value)) == value
-        assert b"simcache._" not in pickle.dumps(value)
-        assert len(repr(value)) < 600
-    given_distances = sc.Catalog.from_distances([[0, 1], [2, 0]], labels=["a", "b"])
-    for catalog in (GRID, sc.Catalog(np.eye(3), "cosine", [1, 1, 2], list("xyz")), given_distances):
-        copy = pickle.loads(pickle.dumps(catalog))
-        assert (repr(copy), copy.neighbors(1)) == (repr(catalog), catalog.neighbors(1))
-        assert np.array_equal(copy.labels, catalog.labels)
 
 
 def test_executors_give_the_local_results():

@@ -4,8 +4,7 @@ import functools
 
 import numpy as np
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 import naive
 import simcache as sc
@@ -95,10 +94,37 @@ def test_bytes_need_sizes():
         sc.simulate(sc.LRU(10, unit="bytes"), [1, 2])
 
 
-def test_belady_cannot_be_fed_but_joins_chunks():
+def test_belady_cannot_be_fed_but_takes_chunks():
     with pytest.raises(ValueError, match="looks ahead"):
         sc.Simulator(sc.Belady(2))
-    assert sc.simulate(sc.Belady(2), iter([[0, 1, 2, 0], [1, 3, 0, 1]])).misses == 6
+    for record in (False, True):
+        chunks = iter([[0, 1, 2, 0], [1, 3, 0, 1]])
+        assert sc.simulate(sc.Belady(2), chunks, record=record).misses == 6
+
+
+@given(traces, st.integers(0, 11))
+def test_belady_hits_on_the_same_requests_without_the_future(requests, capacity):
+    hits = sc.simulate(sc.Belady(capacity), requests, window=1).window_hit_ratio
+    assert hits.tolist() == [hit for hit, _ in naive.exact("belady", requests, capacity)]
+
+
+LONG_TRACES = {
+    "few": lambda: sc.generate([3, 2, 1], 300_000).items,
+    "flat": lambda: sc.generate(sc.zipf(300, 0.5), 300_000).items,
+    "steep": lambda: sc.generate(sc.zipf(5000, 2), 300_000).items,
+    "loop": lambda: np.arange(300_000) % 1001,
+    "drift": lambda: sc.generate(sc.zipf(900, 1), 300_000).items + np.arange(300_000) // 100,
+    "return": lambda: np.r_[0:3000, np.arange(200_000) % 3, 3000:0:-1, 0:3000],
+}
+
+
+@pytest.mark.parametrize("shape", LONG_TRACES)
+def test_streamed_belady_agrees_with_the_rule_on_long_traces(shape):
+    keys, policies = LONG_TRACES[shape](), [sc.Belady(c) for c in (2, 3, 65, 1000, 2999, 2**62)]
+    chunks = (keys[first : first + 7001] for first in range(0, len(keys), 7001))
+    streamed = sc.sweep(policies, chunks, window=1)
+    for run, recorded in zip(streamed, sc.sweep(policies, keys, record=True), strict=True):
+        assert np.array_equal(run.window_hit_ratio, recorded.hit)
 
 
 @pytest.mark.parametrize(("items", "alpha"), [(3, 0), (300, 0.5), (5000, 1.0), (5000, 2.5)])

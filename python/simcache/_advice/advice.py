@@ -7,11 +7,13 @@ from typing import Any
 
 from simcache._advice.log import Log
 from simcache._advice.uncertainty import Interval
-from simcache._policies import LRU, SimLRU
-from simcache._runs import Run, Sweep
-from simcache._values import Result, brief
+from simcache._policy.exact import LRU
+from simcache._policy.similarity import SimLRU
+from simcache._replay.runs import Run, Sweep
+from simcache._values import Result, brief, public
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Advice(Result):
     """A cache to deploy, and the evidence for it. A field that does not apply is None.
@@ -44,8 +46,13 @@ class Advice(Result):
     frontier: Sweep
     _log: Log
 
-    def _fields(self) -> dict[str, Any]:
-        return {name: value for name, value in super()._fields().items() if name[0] != "_"}
+    def __getstate__(self) -> dict[str, Any]:
+        # A pickle names public classes only.
+        log = self._log
+        return vars(self) | {"_log": (log.trace, log.catalog, log.warmup, log.threads)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _log=Log(*state["_log"]))
 
     def __repr__(self) -> str:
         fields = self._fields() | {"simulation": None, "frontier": None}

@@ -9,7 +9,7 @@ from simcache._advice.distances import typical_distance
 from simcache._advice.log import Log
 from simcache._advice.search import Search
 from simcache._catalog import Catalog
-from simcache._similarity import warn_of_similarity
+from simcache._mistakes import warn_of_similarity
 
 DEFAULT_MAX_WRONG = 0.05
 DEFAULT_SHARE_OF_CEILING = 0.9

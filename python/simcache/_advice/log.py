@@ -13,12 +13,13 @@ from numpy.typing import NDArray
 
 from simcache._catalog import Catalog
 from simcache._checks import Integers
-from simcache._policies import LRU, Policy
-from simcache._requests import Encoder, Requests
-from simcache._runs import Run
-from simcache._setup import Setup
-from simcache._trace import Trace
+from simcache._policy.base import Policy
+from simcache._policy.exact import LRU
+from simcache._replay.runs import Run
+from simcache._replay.setup import Setup
 from simcache._work import Report
+from simcache._workload.requests import Encoder, Requests
+from simcache._workload.trace import Trace
 
 BLOCK = 1 << 22
 """Requests handed to NumPy at once, which cannot be interrupted."""

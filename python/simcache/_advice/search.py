@@ -19,8 +19,10 @@ from collections.abc import Callable, Iterable
 from simcache._advice.distances import candidate_radii, round_between
 from simcache._advice.log import Log, wrong_share
 from simcache._advice.uncertainty import NORMAL, intervals
-from simcache._policies import LRU, Policy, SimLRU
-from simcache._runs import Run
+from simcache._policy.base import Policy
+from simcache._policy.exact import LRU
+from simcache._policy.similarity import SimLRU
+from simcache._replay.runs import Run
 
 FINE = 0.002
 """The difference in hit ratio that is still worth a replay."""
@@ -210,7 +212,7 @@ class Search:
 def _size(run: Run) -> tuple[int, float]:
     """The capacity and the radius."""
     assert isinstance(run.policy, LRU | SimLRU)
-    return run.policy.capacity, getattr(run.policy, "radius", 0.0)
+    return run.policy.capacity, run.policy._radius
 
 
 def _records(runs: Iterable[Run]) -> list[Run]:

@@ -9,10 +9,11 @@ from simcache._advice.goal import Goal
 from simcache._advice.log import Log, wrong_share
 from simcache._advice.wording import shortfall
 from simcache._catalog import Catalog
-from simcache._policies import LRU, SimLRU
-from simcache._requests import Requests
-from simcache._runs import Sweep
+from simcache._policy.exact import LRU
+from simcache._policy.similarity import SimLRU
+from simcache._replay.runs import Sweep
 from simcache._work import Progress, reporting
+from simcache._workload.requests import Requests
 
 
 def tune(

@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcache._advice.log import Log
-from simcache._policies import LRU, SimLRU
+from simcache._policy.exact import LRU
+from simcache._policy.similarity import SimLRU
 
 Interval: TypeAlias = tuple[float, float]
 Flags: TypeAlias = NDArray[np.bool_]

@@ -7,7 +7,7 @@ from decimal import Decimal
 from simcache._advice.advice import Advice
 from simcache._advice.goal import Goal
 from simcache._advice.uncertainty import Interval
-from simcache._policies import SimLRU
+from simcache._policy.similarity import SimLRU
 
 
 def percent(share: float) -> str:

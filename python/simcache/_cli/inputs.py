@@ -16,13 +16,14 @@ from numpy.typing import NDArray
 
 from simcache import _checks
 from simcache._catalog import METRICS, Catalog
+from simcache._checks import Floats
 from simcache._examples import EXAMPLES, Example
-from simcache._files.catalogs import read_catalog, read_per_item
+from simcache._files.catalogs import read_catalog, read_per_item, read_popularity
 from simcache._files.opening import Column, Layout
 from simcache._files.traces import ROLES, read_trace, stream_trace
 from simcache._native import InputError
-from simcache._requests import Requests
-from simcache._trace import Trace
+from simcache._workload.requests import Requests
+from simcache._workload.trace import Trace
 
 PANEL = "Input"
 STANDARD_INPUT = Path("-")
@@ -91,6 +92,12 @@ class Inputs:
             return read_per_item(
                 path, "text", len(catalog), catalog.ids, _column(column), encoding=self.encoding
             )
+
+    def read_popularity(self, path: Path) -> Floats:
+        """A weight for each item, from a file that is laid out as the options say of the trace."""
+        catalog = self._catalog
+        with _as_options():
+            return read_popularity(path, catalog, **self._layout(""))
 
     def read_trace(self) -> Trace:
         """All the requests."""

@@ -10,9 +10,9 @@ from simcache import _checks
 from simcache._cli.inputs import Inputs
 from simcache._cli.options import Json, Threads, listed
 from simcache._cli.table import print_rows
+from simcache._files.networks import read_network
+from simcache._network import Network
 from simcache._placement.discrete import METHODS, Method, Placement, place
-from simcache._placement.network import Network
-from simcache._placement.network_file import read_network
 
 ITEMS_SHOWN = 8
 

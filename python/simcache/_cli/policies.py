@@ -14,13 +14,14 @@ import simcache
 from simcache import _checks
 from simcache._cli.options import listed
 from simcache._examples import Example
-from simcache._placement.network_file import read_network
-from simcache._placement.policies import LocalSwap
-from simcache._policies import Policy, PowerLaw
+from simcache._files.networks import read_network
+from simcache._policy.base import Policy
+from simcache._policy.network import LocalSwap
+from simcache._policy.similarity import PowerLaw
 
 POLICIES: dict[str, type[Policy]] = {
     kind._name: kind
-    for kind in map(vars(simcache).get, simcache.__all__)
+    for kind in (getattr(simcache, name) for name in dir(simcache))
     if isinstance(kind, type) and issubclass(kind, Policy) and kind not in (Policy, LocalSwap)
 }
 """Every public policy, but for the one that takes a demand, which no option can give."""

@@ -11,8 +11,7 @@ from simcache._cli.inputs import Inputs
 from simcache._cli.options import Json, Threads, listed
 from simcache._cli.policies import PolicyOptions
 from simcache._cli.table import print_rows
-from simcache._models.popularity_file import read_popularity
-from simcache._trace import Trace
+from simcache._workload.trace import Trace
 
 
 def _demand_option(help: str, metavar: str) -> Any:
@@ -69,7 +68,7 @@ def _demand(inputs: Inputs, zipf: str | None, popularity: Path | None) -> Trace 
     if sum(source is not None for source in sources) != 1:
         raise ValueError("give one of: a file of requests, --example, --zipf, --popularity")
     if popularity is not None:
-        return read_popularity(popularity)
+        return inputs.read_popularity(popularity)
     if zipf is None:
         return inputs.read_trace()
     items, alpha = _pair("--zipf", zipf, "a number of items and an exponent, as in 1000,0.8")

@@ -7,12 +7,12 @@ from typing import Annotated
 import typer
 
 from simcache._advice import wording
-from simcache._advice.report import render
 from simcache._advice.tune import advise
 from simcache._cli.goals import GoalOptions
 from simcache._cli.inputs import PANEL, Inputs
 from simcache._cli.options import Threads
 from simcache._output import replacing
+from simcache._report import render
 from simcache._work import reporting
 
 

@@ -12,9 +12,8 @@ from simcache import _checks
 from simcache._cli.inputs import Inputs
 from simcache._cli.options import Json, Threads
 from simcache._cli.table import print_rows
-from simcache._placement.arguments import positive
-from simcache._requests import Encoder
 from simcache._work import reporting, work
+from simcache._workload.requests import Encoder
 
 if TYPE_CHECKING:
     from simcache._reproduce.figure import Setting
@@ -65,7 +64,7 @@ def command(
     setting = Setting(
         quick,
         {"threads": threads, "progress": False},
-        radius=None if radius is None else positive("--radius", radius),
+        radius=None if radius is None else _checks.positive("--radius", radius),
         hop_cost=None if hop_cost is None else _checks.real("--hop-cost", hop_cost, finite=True),
     )
     if inputs != Inputs() or (radius, hop_cost) != (None, None):

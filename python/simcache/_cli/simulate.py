@@ -9,8 +9,8 @@ from simcache._cli.inputs import Inputs
 from simcache._cli.options import Json, Threads, listed
 from simcache._cli.policies import PolicyOptions
 from simcache._cli.table import print_rows
-from simcache._models.predict import has_model
-from simcache._runs import columns
+from simcache._model.predict import has_model
+from simcache._replay.runs import columns
 
 USUAL = {"seed": 0, "evict_batch": 1, "unit": "items", "refresh": True, "q": None}
 """The table leaves out these columns while every row has the usual value."""

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from simcache._runs import columns
+from simcache._replay.runs import columns
 
 
 def print_rows(rows: Sequence[Mapping[str, Any]], as_json: bool) -> None:

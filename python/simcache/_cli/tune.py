@@ -3,15 +3,16 @@
 import warnings
 from typing import Any
 
-from simcache._advice import Advice, wording
-from simcache._advice.deployments import Deployment, deployments
+from simcache._advice import wording
+from simcache._advice.advice import Advice
 from simcache._advice.log import wrong_share
 from simcache._advice.tune import advise
 from simcache._cli.goals import GoalOptions
 from simcache._cli.inputs import Inputs
 from simcache._cli.options import Json, Threads
 from simcache._cli.table import print_rows
-from simcache._runs import Run
+from simcache._replay.runs import Run
+from simcache._report.deployments import Deployment, deployments
 from simcache._work import reporting
 
 FRONTIER_ROWS = 12

@@ -17,7 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcache._files.opening import File
-from simcache._tables import Table
+from simcache._workload.tables import Table
 
 MAX_HEADER = 1 << 20
 BLOCK = 1 << 24

@@ -1,4 +1,4 @@
-"""`read_catalog`, and the files that give a label, an id or a text for each item."""
+"""`read_catalog`, and the files that give a label, an id, a text or a weight for each item."""
 
 from __future__ import annotations
 
@@ -10,15 +10,17 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from simcache import _checks, _columns
+from simcache import _checks
 from simcache._catalog import METRICS, Catalog, Metric
+from simcache._checks import Floats
 from simcache._files import arrays
 from simcache._files.opening import Column, File, FilePath, Layout
 from simcache._files.parquet import ParquetFile
-from simcache._ids import RowFinder
 from simcache._native import files
-from simcache._tables import Table, vector_columns, whole_numbers
 from simcache._work import Progress, running, work
+from simcache._workload import convert
+from simcache._workload.ids import RowFinder
+from simcache._workload.tables import Table, vector_columns, whole_numbers
 
 COLUMNAR = ("npy", "npz", "parquet")
 
@@ -31,7 +33,7 @@ class _Ids:
     names: files.Names | None
 
     def as_written(self) -> NDArray[Any]:
-        return _columns.as_written(self.keys, self.names)
+        return convert.as_written(self.keys, self.names)
 
 
 def read_catalog(
@@ -76,7 +78,7 @@ def read_catalog(
     with running("Reading", threads, progress) as task:
         file = File(path, format, columns, layout, task)
         with file.blamed():
-            vectors, own_ids, own_labels = _read_items(file)
+            vectors, own_ids, own_labels = _read_items(file, "vector")
             if ids is None and own_ids is not None:
                 rows = _first_rows(vectors, own_ids, own_labels)
                 vectors, ids = vectors[rows], own_ids.as_written()[rows]
@@ -107,44 +109,64 @@ def read_per_item(
     file = File(path, None, {role: column}, layout, work())
     with file.blamed():
         row_ids, values = _read_annotations(file, role)
-        if row_ids is None:
-            if len(values) != items:
-                hint = "; if the first is a header, set header (--header) to true"
-                raise ValueError(
-                    f"it has {len(values)} {role}s for {items} items"
-                    + hint * (len(values) == items + 1)
-                )
-            return values
-        try:
-            rows = RowFinder(ids).rows(row_ids.keys, row_ids.names)
-        except ValueError as error:
-            raise ValueError(str(error).replace("request", "row", 1)) from None
-        if (outside := rows.view(np.uint64) >= items).any():
-            raise ValueError(f"item {rows[outside][0]} is outside the catalog of {items} items")
-        counts = np.bincount(rows.view(np.int64), minlength=items)
-        if (faulty := counts != 1).any():
-            row = int(faulty.argmax())
-            item = row if ids is None else ids.item(row)
-            raise ValueError(f"item {item!r} has {counts[row]} {role}s, not one")
-        return values[np.argsort(rows)]
+        return _in_order(values, role, row_ids, items, ids)
 
 
-def _read_items(file: File) -> tuple[NDArray[Any], _Ids | None, NDArray[Any] | None]:
-    """The vector, id and label in each row."""
+def read_popularity(path: FilePath, catalog: Catalog | None, **layout: Unpack[Layout]) -> Floats:
+    """A weight for each item, in the items' order or beside each item's row or id."""
+    file = File(path, None, {"label": False}, layout, work())
+    with file.blamed():
+        rows, row_ids, _ = _read_items(file, "popularity")
+        if rows.shape[1] != 1:
+            raise ValueError(f"a popularity has one number for each item, not {rows.shape[1]}")
+        weights = _checks.weights("popularity", rows[:, 0], 1)
+        if catalog is None:
+            return weights
+        return _in_order(weights, "weight", row_ids, len(catalog), catalog.ids)
+
+
+def _in_order(
+    values: NDArray[Any], role: str, row_ids: _Ids | None, items: int, ids: NDArray[Any] | None
+) -> NDArray[Any]:
+    """A file's values in the order of the items, of which each must have one."""
+    if row_ids is None:
+        if len(values) != items:
+            hint = "; if the first is a header, set header (--header) to true"
+            raise ValueError(
+                f"it has {len(values)} {role}s for {items} items"
+                + hint * (len(values) == items + 1)
+            )
+        return values
+    try:
+        rows = RowFinder(ids).rows(row_ids.keys, row_ids.names)
+    except ValueError as error:
+        raise ValueError(str(error).replace("request", "row", 1)) from None
+    if (outside := rows.view(np.uint64) >= items).any():
+        raise ValueError(f"item {rows[outside][0]} is outside the catalog of {items} items")
+    counts = np.bincount(rows.view(np.int64), minlength=items)
+    if (faulty := counts != 1).any():
+        row = int(faulty.argmax())
+        item = row if ids is None else ids.item(row)
+        raise ValueError(f"item {item!r} has {counts[row]} {role}s, not one")
+    return values[np.argsort(rows)]
+
+
+def _read_items(file: File, role: str) -> tuple[NDArray[Any], _Ids | None, NDArray[Any] | None]:
+    """The vector, id and label in each row. A plain array is the column for `role`."""
     if file.source.format not in COLUMNAR:
         values, dimensions, (ids, texts) = files.read_items(file.source, file.options, file.work)
         if not dimensions:
             raise ValueError("there are no rows of vectors")
         labels = None if texts is None else _labels(texts)
-        return values.reshape(-1, dimensions), ids and _Ids(*_columns.from_reader(*ids)), labels
-    table = _table(file, "vector")
+        return values.reshape(-1, dimensions), ids and _Ids(*convert.from_reader(*ids)), labels
+    table = _table(file, role)
     header = files.Header(table.names, file.options)
     columns = vector_columns(table, header) or [
         at for at in header.spare() if np.asarray(table.column(at)[:1]).dtype.kind in "iuf"
     ]
     if not columns:
         raise ValueError("no column is known to hold vectors; set vector_column (--vector-column)")
-    if len(columns) > 1:
+    if len(columns) > 1 or role != "vector":
         coordinates = [_checks.numeric(table.names[at], table.column(at), 1) for at in columns]
         vectors = np.stack(coordinates, axis=1)
     else:
@@ -167,7 +189,7 @@ def _read_annotations(file: File, role: str) -> tuple[_Ids | None, NDArray[Any]]
         row_ids = _table_ids(table, None if named == column else named)
         return row_ids, np.asarray(table.column(column))
     ids, texts = files.read_annotations(file.source, role, file.options, file.work)
-    row_ids = ids and _Ids(*_columns.from_reader(*ids))
+    row_ids = ids and _Ids(*convert.from_reader(*ids))
     if texts is None and row_ids is not None:
         return None, row_ids.as_written()
     return row_ids, _labels(texts or []) if role == "label" else np.array(texts, dtype=object)
@@ -179,7 +201,7 @@ def _table(file: File, role: str) -> Table:
 
 
 def _table_ids(table: Table, at: int | None) -> _Ids | None:
-    return None if at is None else _Ids(*_columns.keys("ids", whole_numbers(table.column(at))))
+    return None if at is None else _Ids(*convert.keys("ids", whole_numbers(table.column(at))))
 
 
 def _labels(texts: list[str]) -> NDArray[Any]:

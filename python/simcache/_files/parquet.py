@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from simcache._files.opening import File
-from simcache._tables import Table
+from simcache._workload.tables import Table
 
 BATCH = 1 << 16
 """Rows decoded at a time when a whole column is read, so that Ctrl-C is heard."""

@@ -9,14 +9,15 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from simcache import _checks, _columns
+from simcache import _checks
 from simcache._files import arrays
 from simcache._files.opening import Column, File, FilePath, Layout
 from simcache._files.parquet import ParquetFile
 from simcache._native import files
-from simcache._tables import RequestColumns, Table
-from simcache._trace import Trace, assemble, concatenate
 from simcache._work import Progress, reporting, work
+from simcache._workload import convert
+from simcache._workload.tables import RequestColumns, Table
+from simcache._workload.trace import Trace, assemble, concatenate
 
 CHUNK_SIZE = 100_000
 """Smaller chunks pay more for changing threads, and larger ones leave the processor cache."""
@@ -140,7 +141,7 @@ class _Reader:
     def _from_engine(self, reader: files.Reader) -> Iterator[Trace]:
         while (columns := reader.read(self._file.work)) is not None:
             self.share = reader.progress
-            keys, names = _columns.from_reader(columns[0], reader.names)
+            keys, names = convert.from_reader(columns[0], reader.names)
             yield assemble((keys, *columns[1:]), names, reader.counts_rows)
 
     def _from_array(self, parts: Iterator[NDArray[Any]], rows: int) -> Iterable[Trace]:

@@ -4,10 +4,7 @@ from typing import Self, TypeAlias, TypedDict, final, type_check_only
 import numpy as np
 from numpy.typing import NDArray
 
-from . import files as files
-from . import lists as lists
-from . import models as models
-from . import placement as placement
+from . import files as files, lists as lists, models as models, placement as placement
 
 __all__ = [
     "Catalog",
@@ -79,8 +76,7 @@ class Catalog:
 
 @final
 class Policy:
-    @property
-    def offline(self) -> bool: ...
+    def looks_ahead(self, for_contents: bool) -> bool: ...
 
 def lru(capacity: int, in_bytes: bool) -> Policy: ...
 def fifo(capacity: int, in_bytes: bool) -> Policy: ...

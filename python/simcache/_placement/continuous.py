@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from simcache import _checks
 from simcache._checks import Floats
 from simcache._native import placement as engine
-from simcache._placement.arguments import positive, rates
-from simcache._placement.network import Network
-from simcache._values import Result
+from simcache._network import Network
+from simcache._values import Result, public
 from simcache._work import Progress, running
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class ContinuousPlacement(Result):
     """The optimum of the continuous model. Arrays have shape (nodes, regions).
@@ -55,8 +55,8 @@ def continuous_placement(
         shifted: For two equal caches with uniform demand at both, prices the shifted
             tessellation. False takes the general tandem model there too.
     """
-    table = np.atleast_2d(rates(demand, _checks.instance("network", network, Network)))
-    gamma, shifted = positive("gamma", gamma), _checks.flag("shifted", shifted)
+    table = np.atleast_2d(_checks.instance("network", network, Network)._rates(demand))
+    gamma, shifted = _checks.positive("gamma", gamma), _checks.flag("shifted", shifted)
     with running("Solving the continuous model", threads, progress) as task:
         cost, shares, slots = engine.continuous(network._build(), table, gamma, shifted, task)
     return ContinuousPlacement(

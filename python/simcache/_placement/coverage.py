@@ -11,13 +11,14 @@ from simcache import _checks
 from simcache._catalog import Catalog
 from simcache._checks import Integers
 from simcache._native import placement as engine
-from simcache._placement.arguments import counts
-from simcache._policies import SimLRU
-from simcache._trace import Trace
-from simcache._values import Result
+from simcache._policy.similarity import SimLRU
+from simcache._values import Result, public
 from simcache._work import Progress, running
+from simcache._workload.demand import Demand
+from simcache._workload.trace import Trace
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False)
 class Coverage(Result):
     """Static contents for one cache. The best hit ratio lies between the two figures.
@@ -50,13 +51,7 @@ def max_coverage(
     """
     _checks.instance("policy", policy, SimLRU)
     _checks.instance("catalog", catalog, Catalog)
-    if isinstance(popularity, Trace):
-        popularity = counts(popularity, catalog)
-    weights = _checks.weights("popularity", popularity, 1)
-    if len(weights) != len(catalog):
-        raise ValueError(
-            f"popularity has {len(weights)} entries, but the catalog has {len(catalog)} items"
-        )
+    weights = Demand.read(popularity, catalog, "popularity").popularity
     with running("Covering requests", threads, progress) as task:
         items, hit_ratio, upper_bound = engine.max_coverage(
             catalog._engine, weights, policy.capacity, policy.radius, task

@@ -14,11 +14,11 @@ from simcache import _checks
 from simcache._catalog import Catalog
 from simcache._checks import Floats, Integers
 from simcache._native import placement as engine
-from simcache._placement.arguments import counts, positive, rates
-from simcache._placement.network import Network, per_node
-from simcache._trace import Trace
-from simcache._values import Result, read_only
+from simcache._network import Network, per_node
+from simcache._values import Result, public, read_only
 from simcache._work import Progress, running
+from simcache._workload.demand import as_trace, count_by
+from simcache._workload.trace import Trace
 
 Method: TypeAlias = Literal["greedy+local-swap", "greedy", "local-swap"]
 METHODS: tuple[Method, ...] = get_args(Method)
@@ -38,18 +38,32 @@ class _Problem:
     ) -> None:
         self.network = _checks.instance("network", network, Network)
         self.catalog = _checks.instance("catalog", catalog, Catalog)
-        if isinstance(demand, Trace):
-            demand = counts(demand, catalog, network)
-        self.demand = rates(demand, network).copy()
-        self.gamma = positive("gamma", gamma)
+        trace = as_trace(demand, catalog)
+        self.demand = self._count(trace) if trace is not None else network._rates(demand).copy()
+        self.gamma = _checks.positive("gamma", gamma)
         self.allowed = None if allowed is None else self._flags(allowed)
         self.threads = threads
 
+    @property
+    def arguments(self) -> tuple[Any, ...]:
+        """What makes this problem again. Unlike the problem, they may go into a pickle."""
+        return self.network, self.demand, self.catalog, self.gamma, self.allowed, self.threads
+
+    def _count(self, trace: Trace) -> Floats:
+        """The requests for each item; at each node, if the trace has nodes."""
+        nodes = len(self.network)
+        if trace.nodes is None:
+            return count_by(trace, self.catalog, None, 1).ravel()
+        if (outside := trace.nodes >= nodes).any():
+            raise ValueError(
+                f"request {outside.argmax()} arrives at node {trace.nodes[outside.argmax()]}, but "
+                f"the network's nodes are 0 to {nodes - 1}"
+            )
+        return count_by(trace, self.catalog, trace.nodes, nodes).T.copy()
+
     def _flags(self, allowed: ArrayLike) -> NDArray[np.bool_]:
-        flags, shape = (
-            _checks.numeric("allowed", allowed, 2),
-            (len(self.network), len(self.catalog)),
-        )
+        flags = _checks.numeric("allowed", allowed, 2)
+        shape = len(self.network), len(self.catalog)
         if flags.dtype != np.bool_:
             raise _checks.wrong_type("allowed", "an array of booleans", allowed)
         if flags.shape != shape:
@@ -86,11 +100,12 @@ class _Problem:
             node_shares=node_shares,
             served_at=nodes.reshape(self.demand.shape),
             served_by=servers.reshape(self.demand.shape),
-            _problem=self,
+            _arguments=self.arguments,
             _searched=searched,
         )
 
 
+@public
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Placement(Result):
     """The contents of a network, and how they serve the demand.
@@ -110,7 +125,7 @@ class Placement(Result):
     node_shares: Floats
     served_at: Integers
     served_by: Integers
-    _problem: _Problem
+    _arguments: tuple[Any, ...]
     _searched: bool
 
     @functools.cached_property
@@ -120,11 +135,9 @@ class Placement(Result):
         It can take longer than the placement did, so it is computed when first read.
         """
         hint = [held.tolist() for held in self.items] if self._searched else None
-        with running("Bounding the cost", self._problem.threads, None) as task:
-            return min(self._problem.build().lower_bound(hint, task), self.cost)
-
-    def _fields(self) -> dict[str, Any]:
-        return {name: value for name, value in super()._fields().items() if name[0] != "_"}
+        problem = _Problem(*self._arguments)
+        with running("Bounding the cost", problem.threads, None) as task:
+            return min(problem.build().lower_bound(hint, task), self.cost)
 
 
 def place(

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, TypedDict, TypeVar
 
 from simcache._catalog import Catalog
 from simcache._reproduce.tables import Table
-from simcache._trace import Trace
 from simcache._work import Progress
+from simcache._workload.trace import Trace
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Canvas

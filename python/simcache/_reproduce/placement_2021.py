@@ -14,8 +14,7 @@ from numpy.typing import ArrayLike
 
 import simcache as sc
 from simcache._checks import Floats, Integers
-from simcache._reproduce import barycenter
-from simcache._reproduce import placement_drawing as draw
+from simcache._reproduce import barycenter, placement_drawing as draw
 from simcache._reproduce.figure import Figure, Setting
 from simcache._reproduce.tables import Table, grid_points, stack, tabulate
 

@@ -4,8 +4,7 @@ caching policy", 2024.
 
 from __future__ import annotations
 
-from simcache._reproduce import drawing, similarity
-from simcache._reproduce import similarity_drawing as draw
+from simcache._reproduce import drawing, similarity, similarity_drawing as draw
 from simcache._reproduce.figure import Figure
 from simcache._reproduce.similarity import hotspot_cases, over, own_cases, zipf_cases
 

@@ -47,6 +47,10 @@ impl Names {
         names.among_integers().then_some(names.signed())
     }
 
+    fn listed(&self) -> Vec<String> {
+        self.read().iter().map(str::to_owned).collect()
+    }
+
     /// The text of each key.
     fn of(&self, keys: PyReadonlyArray1<'_, u64>) -> Vec<String> {
         let names = self.read();
@@ -55,11 +59,6 @@ impl Names {
 
     fn __len__(&self) -> usize {
         self.read().len()
-    }
-
-    fn __getnewargs__(&self) -> (Vec<String>, Option<bool>) {
-        let names = self.read().iter().map(str::to_owned).collect();
-        (names, self.signed())
     }
 }
 

@@ -1,8 +1,0 @@
-"""One self-contained HTML page: a recommendation, and the evidence for it.
-
-`evidence` computes, `charts` draws, `sections` explains and `page` assembles.
-"""
-
-from simcache._advice.report.page import render
-
-__all__ = ["render"]

@@ -1,0 +1,118 @@
+"""`predict`: picks a model for a policy and runs it."""
+
+from __future__ import annotations
+
+import warnings
+
+from simcache import _checks, _native
+from simcache._catalog import Catalog
+from simcache._mistakes import warn_of_similarity
+from simcache._model import lists, similarity
+from simcache._model.prediction import Prediction
+from simcache._model.similarity import ITERATIVE, Similarity, checked_damping
+from simcache._policy.base import Policy, check_policy
+from simcache._policy.exact import LRU
+from simcache._policy.layered import LayeredLRU
+from simcache._policy.lists import HLRU, LRUm
+from simcache._policy.similarity import RTTL, RndLRU, SimLRU
+from simcache._work import Progress, running
+from simcache._workload.demand import Demand
+
+MODELS: dict[type[Policy], tuple[str, ...]] = {
+    LRU: ("che", "fagin", "exact"),
+    SimLRU: (*ITERATIVE, "lru-agg", "exact"),
+    RndLRU: (*ITERATIVE, "lru-agg", "exact"),
+    RTTL: ITERATIVE,
+    LRUm: ("ttl",),
+    HLRU: ("ttl",),
+    LayeredLRU: ("che",),
+}
+"""Each policy's models, the default first."""
+
+MAX_ITERATIONS = 10**8
+"""Beyond this the history alone would take a gigabyte."""
+
+
+def predict(
+    policy: Policy,
+    demand: object,
+    catalog: Catalog | None = None,
+    model: str | None = None,
+    iterations: int | None = None,
+    damping: float = 0.5,
+    fresh: bool = False,
+    *,
+    threads: int | None = None,
+    progress: Progress = None,
+) -> Prediction:
+    """Computes what a cache will do in the long run if requests are independent.
+
+    Args:
+        policy: The cache.
+        demand: A popularity at any scale, `MarkovArrivals`, or a `Trace`, whose requests are
+            counted. An array of integers is a popularity too.
+        catalog: The items, for a similarity cache.
+        model: For `LRU`, "che" (the default), "fagin" or "exact". For `SimLRU` and `RndLRU`,
+            "exclusion" (the default), "rnd-ttl", "lru-agg" or "exact". For `RTTL`, "exclusion" or
+            "rnd-ttl". "exact" solves the Markov chain of a tiny cache. `LRUm` and `HLRU` have only
+            "ttl", and `LayeredLRU` only "che".
+        iterations: Run exactly this many; for "rnd-ttl" that is the published algorithm. Without
+            it a model runs to its tolerance, and a `RuntimeWarning` says if it did not get there.
+        damping: The share of the old occupancy that an iteration keeps. Except in the published
+            algorithm it is only a first value, which each item then adapts.
+        fresh: Whether requests never repeat, as in most logs of text, so that none can hit on its
+            own item. With a trace this applies to the items that it requests once.
+        threads: At most this many threads; by default, all.
+        progress: Whether to draw a progress bar, or a function to call with progress.
+    """
+    check_policy(policy)
+    if iterations is not None:
+        iterations = _checks.integer("iterations", iterations, most=MAX_ITERATIONS)
+    damping, fresh = checked_damping(damping), _checks.flag("fresh", fresh)
+    if fresh and not isinstance(policy, Similarity):
+        raise ValueError(f"fresh applies to similarity caches, not to {type(policy).__name__}")
+
+    model = _choose(policy, model, iterations)
+    warn_of_similarity([policy._radius], catalog)
+    with running("Predicting", threads, progress) as work:
+        if lists.handles(policy, demand):
+            fields = lists.solve(policy, demand, catalog, model, work)
+        elif isinstance(policy, Similarity):
+            given = Demand.read(demand, catalog)
+            fields = similarity.solve(
+                policy, given, catalog, model, iterations, damping, fresh, work
+            )
+        elif isinstance(policy, LRU):
+            given = Demand.read(demand, catalog)
+            fields = _native.models.lru(model, given.popularity, policy.capacity, work)
+    if model == "exact":
+        fields["characteristic_time"] = None
+    prediction = Prediction(policy=policy, model=model, **fields)
+
+    if iterations is None and not prediction.converged:
+        warnings.warn(
+            f"the {prediction.model} model of {policy} did not converge: its residual is "
+            f"{prediction.residual:.1e}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
+    return prediction
+
+
+def has_model(policy: Policy) -> bool:
+    """Whether `predict` takes this policy."""
+    return isinstance(policy, tuple(MODELS)) and getattr(policy, "unit", None) != "bytes"
+
+
+def _choose(policy: Policy, model: str | None, iterations: int | None) -> str:
+    """The model to run, if the policy has it."""
+    name = type(policy).__name__
+    models = next((names for kind, names in MODELS.items() if isinstance(policy, kind)), None)
+    if models is None:
+        raise ValueError(f"predict has no model of {name}; use simulate")
+    if isinstance(policy, LRU) and policy.unit == "bytes":
+        raise ValueError("predict has no model of LRU with unit='bytes'; use simulate")
+    model = models[0] if model is None else _checks.choice(f"model for {name}", model, models)
+    if iterations is not None and model not in ITERATIVE:
+        raise ValueError(f"iterations does not apply to the {model} model, got {iterations}")
+    return model

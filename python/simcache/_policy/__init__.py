@@ -1,0 +1,1 @@
+"""Policies: small frozen values that hold parameters and nothing else."""

@@ -1,0 +1,1 @@
+"""Requests replayed through caches, and the results."""

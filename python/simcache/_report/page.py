@@ -1,0 +1,141 @@
+"""The page, and the recommendation at its top."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from importlib import resources
+from typing import Any
+from xml.etree.ElementTree import Element, tostring
+
+from numpy.typing import NDArray
+
+from simcache._advice import wording
+from simcache._advice.advice import Advice
+from simcache._advice.goal import Goal
+from simcache._advice.log import wrong_share
+from simcache._advice.wording import between, count, percent
+from simcache._native import __version__
+from simcache._report import sections
+from simcache._report.deployments import deployments
+from simcache._report.evidence import Evidence
+from simcache._report.markup import Content, table, tag
+
+CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
+"""The page runs no script and fetches nothing."""
+
+
+def render(
+    advice: Advice, goal: Goal, name: str, assumed: Sequence[str], texts: NDArray[Any] | None
+) -> bytes:
+    """The page for the log called `name`, given notes on what was assumed and the items' texts."""
+    evidence, title = Evidence(advice), f"Cache report for {name}"
+    style = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", http_equiv="Content-Security-Policy", content=CONTENT_POLICY),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("title", title),
+        tag("style", style),
+    )
+    body = tag(
+        "main",
+        tag("header", tag("h1", title), tag("p", _describe_log(evidence))),
+        _recommendation(evidence, goal, assumed),
+        sections.sizes(evidence),
+        sections.closeness(evidence),
+        sections.pairs(evidence, texts),
+        sections.order(evidence),
+        sections.baselines(evidence),
+        tag("footer", f"simcache {__version__}. Every replay starts from an empty cache."),
+    )
+    page = tostring(tag("html", head, tag("body", body), lang="en"), "unicode", method="html")
+    return f"<!DOCTYPE html>\n{page}\n".encode(errors="replace")
+
+
+def _describe_log(evidence: Evidence) -> str:
+    log = evidence.log
+    facts = f"{count(len(log.trace), 'request')} for {count(log.distinct_items, 'distinct item')}"
+    if log.catalog is not None:
+        facts += f", at {log.catalog.metric or 'given'} distances"
+    return facts + f". The first {log.warmup:,} only warm the cache up" * bool(log.warmup) + "."
+
+
+def _recommendation(evidence: Evidence, goal: Goal, assumed: Sequence[str]) -> Element:
+    advice = evidence.advice
+    verdict = f"The goal was {wording.aim(goal)}."
+    if not advice.feasible:
+        verdict += " It cannot be reached; this comes closest."
+    if cosine := wording.similarity(advice):
+        verdict += f" The radius is a distance: a cached item serves a request at {cosine}."
+    notes = " ".join(f"{note[0].upper()}{note[1:]}." for note in assumed)
+    hint = [" Set your own with ", *_either("--hit-ratio", "--capacity")]
+    if evidence.log.catalog is not None:
+        hint += [", and ", *_either("--max-wrong", "--max-distance")]
+    return tag(
+        "section",
+        tag("h2", "Recommendation" if advice.feasible else "Recommendation: goal out of reach"),
+        tag("p", wording.cache(advice), class_="headline"),
+        tag("p", verdict),
+        tag("div", *_tiles(evidence), class_="tiles"),
+        *_settings(advice),
+        _cold_start(evidence),
+        tag("p", notes, *hint, ".", class_="note") if notes else None,
+        id="recommendation",
+        class_="card" if advice.feasible else "card short",
+    )
+
+
+def _cold_start(evidence: Evidence) -> Element | None:
+    """A note, if the log is short for a cache of this size."""
+    run = evidence.advice.simulation
+    filling = min(evidence.capacity, run.misses) / run.requests
+    if evidence.log.warmup or filling < sections.NEGLIGIBLE:
+        return None
+    note = (
+        f"The cache starts empty, and {percent(filling)} of the requests are the misses that fill "
+        "it. For the figures of a warm cache, leave the start of the log out with "
+    )
+    return tag("p", note, tag("code", "--warmup"), ".", class_="note")
+
+
+def _either(first: str, second: str) -> list[Content]:
+    return [tag("code", first), " or ", tag("code", second)]
+
+
+def _tiles(evidence: Evidence) -> list[Element]:
+    advice, run = evidence.advice, evidence.advice.simulation
+    tiles = [(advice.hit_ratio, "hit ratio", f"95% interval {between(advice.hit_ratio_interval)}")]
+    if advice.wrong_share is not None and advice.wrong_share_interval is not None:
+        interval = f"95% interval {between(advice.wrong_share_interval)}"
+        tiles.append((advice.wrong_share, "of hits are wrong", interval))
+    if evidence.log.catalog is not None:
+        exact = evidence.exact[0].hit_ratio
+        tiles.append((exact, "with exact matches only", "LRU of the same capacity"))
+    else:
+        unlimited = evidence.log.run(evidence.policy(evidence.log.distinct_items)).hit_ratio
+        tiles.append((unlimited, "with unlimited capacity", "first requests always miss"))
+    if run.byte_hit_ratio is not None:
+        tiles.append((run.byte_hit_ratio, "of bytes hit", "capacity still counts items"))
+    return [
+        tag("div", tag("strong", percent(share)), tag("span", name), tag("small", detail))
+        for share, name, detail in tiles
+    ]
+
+
+def _settings(advice: Advice) -> list[Element]:
+    if not (products := deployments(advice)):
+        return []
+    header = ["If you run", "Set", "Hit ratio", "Wrong hits"][
+        : 3 + (advice.wrong_share is not None)
+    ]
+    rows: list[list[Content]] = []
+    for product in products:
+        figures = percent(product.run.hit_ratio), percent(wrong_share(product.run))
+        rows.append([product.name, tag("code", product.arguments), *figures[: len(header) - 2]])
+    note = "Each row is a replay of that product's rules. RedisVL and LiteLLM have no capacity: "
+    if any(product.settings.get("ttl") for product in products):
+        note += "their ttl gives the same hit ratio, with the log's times taken as seconds."
+    else:
+        note += "nothing expires in their rows, since a ttl needs a log with times in order."
+    return [table(header, rows, words=2), tag("p", note, class_="note")]

@@ -1,0 +1,80 @@
+"""Demand as models and placement take it: rates that were given, or counted from requests."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from simcache import _checks
+from simcache._catalog import Catalog
+from simcache._checks import Floats
+from simcache._workload.requests import Encoder, is_chunked
+from simcache._workload.trace import Trace
+
+
+@dataclass(frozen=True)
+class Demand:
+    """A popularity, and the trace from which it was counted, if any."""
+
+    popularity: Floats
+    trace: Trace | None = None
+
+    @classmethod
+    def read(cls, demand: Any, catalog: Catalog | None, name: str = "demand") -> Demand:
+        """An array is a popularity, even one of integers; a trace or its chunks are counted."""
+        if (trace := as_trace(demand, catalog, name)) is not None:
+            return cls(trace.popularity(catalog), trace)
+        popularity = _checks.weights(name, demand, 1)
+        hint = "; if these are requests, pass Trace(requests)"
+        check_length(name, len(popularity), catalog, hint * (np.asarray(demand).dtype.kind in "iu"))
+        return cls(popularity)
+
+    def fresh_items(self) -> NDArray[np.bool_]:
+        """The items that stand for requests which never repeat: in a trace, those seen once."""
+        if self.trace is None:
+            return np.ones(len(self.popularity), bool)
+        return np.asarray(self.popularity * len(self.trace) < 1.5)
+
+    def requests_within(self, ttl: float) -> float:
+        """The number of requests that arrive while a timer of length `ttl` runs."""
+        if self.trace is None or self.trace.times is None:
+            # Time is the request's index, and an item is gone at the moment its timer ends.
+            return max(float(np.ceil(ttl)) - 1, 0.0)
+        span = float(self.trace.times.max()) - float(self.trace.times.min())
+        if span == 0:
+            raise ValueError("the trace's times are all equal, so it has no request rate")
+        return ttl / span * (len(self.trace) - 1)
+
+
+def as_trace(demand: Any, catalog: Catalog | None, name: str = "demand") -> Trace | None:
+    """The requests to count, if `demand` is a trace or chunks of one."""
+    if catalog is not None:
+        _checks.instance("catalog", catalog, Catalog)
+    is_rates = isinstance(demand, list | tuple) and not any(isinstance(x, Trace) for x in demand)
+    if not isinstance(demand, Trace) and (is_rates or not is_chunked(demand)):
+        return None
+    as_given = isinstance(demand, Trace) and catalog is None
+    trace: Trace = demand if as_given else Encoder(catalog).whole(demand)
+    if not len(trace):
+        raise ValueError(f"{name} must have at least one request, got an empty trace")
+    return trace
+
+
+def check_length(name: str, length: int, catalog: Catalog | None, hint: str = "") -> None:
+    """Refuses a demand for another number of items than the catalog's."""
+    if catalog is not None and length != len(catalog):
+        raise ValueError(
+            f"{name} has {length} entries, but the catalog has {len(catalog)} items{hint}"
+        )
+
+
+def count_by(
+    trace: Trace, items: int | Catalog | None, column: NDArray[np.uint32] | None, width: int
+) -> Floats:
+    """The requests for each item, by their value in `column`, which is under `width`."""
+    rows, length = trace._rows(items)
+    cells = rows * width if column is None else rows * width + column
+    return np.bincount(cells, minlength=length * width).reshape(length, width).astype(np.float64)

@@ -1,0 +1,120 @@
+"""Turns whatever users call requests into traces of integer keys, and those keys back again."""
+
+from __future__ import annotations
+
+import inspect
+import itertools
+import os
+from collections.abc import Iterable, Iterator, Sized
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simcache import _checks, _native
+from simcache._catalog import Catalog
+from simcache._native import files
+from simcache._workload import convert
+from simcache._workload.ids import RowFinder, translate
+from simcache._workload.tables import RequestColumns, as_table
+from simcache._workload.trace import Trace, assemble, concatenate
+
+Requests: TypeAlias = Trace | ArrayLike | Iterable[Trace | ArrayLike]
+
+
+def is_chunked(requests: Requests) -> bool:
+    """Whether `requests` is a series of chunks, or of keys that come one by one."""
+    if isinstance(requests, list | tuple):
+        return bool(requests) and _is_chunk(requests[0])
+    return isinstance(requests, Iterable) and not isinstance(requests, Sized)
+
+
+def _is_chunk(value: object) -> bool:
+    return isinstance(value, Sized) and not isinstance(value, str | bytes)
+
+
+def _traces(requests: Any) -> Iterator[Trace]:
+    if isinstance(requests, str | os.PathLike):
+        expected = "the requests themselves, such as read_trace(path) gives"
+        raise _checks.wrong_type("requests", expected, requests)
+    if inspect.isgenerator(requests) and inspect.getgeneratorstate(requests) == inspect.GEN_CLOSED:
+        raise ValueError("requests is a stream that has been read to its end; open it again")
+    chunks = iter(requests if is_chunked(requests) else [requests])
+    for chunk in chunks:
+        if isinstance(chunk, Trace):
+            yield chunk
+        elif (table := as_table(chunk)) is not None:
+            yield RequestColumns(table).read(table)
+        elif _is_chunk(chunk) or chunk is requests:
+            yield Trace(chunk)
+        else:
+            yield Trace([chunk, *itertools.islice(chunks, convert.BLOCK - 1)])
+
+
+class Encoder:
+    """Encodes the chunks of one trace consistently. With a catalog, keys are its indices.
+
+    Without one, the first chunk's numbering is adopted, so that a single trace or stream costs
+    nothing. Only chunks that were numbered apart from it are translated.
+    """
+
+    def __init__(self, catalog: Catalog | None) -> None:
+        self._catalog = catalog
+        self._finder = None if catalog is None else RowFinder(catalog.ids)
+        self._adopted: files.Names | None = None
+        self._translator: files.Translator | None = None
+        self._requests = 0
+        self._by_id = False
+        self._unsigned = False
+
+    def chunks(self, requests: Requests) -> Iterator[Trace]:
+        """The requests as traces of integer keys, read lazily."""
+        for trace in _traces(requests):
+            keys = self._encode(trace) if len(trace) else trace.items
+            self._unsigned |= keys.dtype == np.uint64
+            are_rows = trace._are_rows or self._catalog is not None
+            yield assemble((keys, *trace._columns()[1:]), None, are_rows)
+            self._requests += len(trace)
+
+    def whole(self, requests: Requests) -> Trace:
+        """The requests as one trace of integer keys, which any verb may be given again."""
+        return concatenate(self.chunks(requests))
+
+    def _encode(self, trace: Trace) -> NDArray[Any]:
+        keys, names = trace.items, trace._names
+        if self._finder is not None:
+            if trace._are_rows:
+                return keys
+            self._by_id |= self._finder.are_ids(names)
+            return self._finder.rows(keys, names, self._requests)
+        if not self._requests:
+            self._adopted, self._translator = names, None
+        if names is self._adopted and self._translator is None:
+            return keys
+        if self._translator is None:
+            integers = files.Names([], not self._unsigned)
+            self._translator = files.Translator(self._adopted or integers, closed=False)
+        return translate(self._translator, keys, names, self._requests)
+
+    def decode(self, keys: NDArray[np.uint64]) -> NDArray[Any]:
+        """The engine's keys, as the user named them."""
+        if self._by_id and self._catalog is not None and self._catalog.ids is not None:
+            return self._catalog.ids[keys.view(np.int64)]
+        names = self._adopted if self._translator is None else self._translator.names()
+        return convert.as_written(keys if self._unsigned else keys.view(np.int64), names)
+
+    def decode_servers(self, keys: NDArray[np.uint64], hit: NDArray[np.bool_]) -> NDArray[Any]:
+        """Each request's serving item as a number, with -1 for a miss.
+
+        It is the catalog's row, the key itself, or a string's position among the decoded items.
+        Keys beyond int64 are given as Python integers, since -1 has the bits of one of them.
+        """
+        servers = keys.view(np.int64)
+        if self._unsigned and (servers[hit] < 0).any():
+            return np.where(hit, keys.astype(object), -1)
+        return servers
+
+
+def engine_columns(trace: Trace) -> _native._Chunk:
+    """An encoded trace as the engine takes it."""
+    return trace.items.view(np.uint64), trace.times, trace.sizes, trace.versions, trace.nodes

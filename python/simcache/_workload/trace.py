@@ -1,0 +1,189 @@
+"""A sequence of requests."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from simcache import _checks
+from simcache._catalog import Catalog
+from simcache._checks import Floats, Integers
+from simcache._native import files
+from simcache._values import public, same
+from simcache._workload import convert
+from simcache._workload.ids import RowFinder
+
+COLUMNS = ("items", "times", "sizes", "versions", "nodes")
+
+SMALL_KEYS = 1 << 22
+"""Keys under this bound, or under twice the trace's length, are taken for indices."""
+
+
+@public
+class Trace:
+    """Requests in order of arrival. Arrays of the right type are borrowed, not copied.
+
+    Each column is a list, an array, or a column of pandas, polars or Arrow.
+
+    Args:
+        items: What each request asks for: an index into a catalog, an id, any 64-bit key or a
+            string. Strings are numbered in order of appearance, and `ids` lists them.
+        times: When it arrives, in any unit. Dates become seconds since 1970.
+        sizes: The item's size in bytes.
+        versions: The version of a layered item that it asks for, from 0.
+        nodes: The node of a network at which it arrives.
+    """
+
+    _names: files.Names | None = None
+    """What the items stand for, unless they are the integers that were given."""
+    _are_rows = False
+    """Whether the items are a catalog's rows even if its ids are integers."""
+
+    def __init__(
+        self,
+        items: ArrayLike,
+        times: ArrayLike | None = None,
+        sizes: ArrayLike | None = None,
+        versions: ArrayLike | None = None,
+        nodes: ArrayLike | None = None,
+    ) -> None:
+        def counts(name: str, values: ArrayLike | None, dtype: Any) -> NDArray[Any] | None:
+            return None if values is None else convert.counts(name, values, dtype)
+
+        self.items, self._names = convert.keys("items", items)
+        self.times = None if times is None else convert.times(times)
+        self.sizes = counts("sizes", sizes, np.uint64)
+        self.versions = counts("versions", versions, np.uint32)
+        self.nodes = counts("nodes", nodes, np.uint32)
+        for name, column in zip(COLUMNS, self._columns(), strict=True):
+            if column is not None and len(column) != len(self):
+                raise ValueError(f"{name} has {len(column)} entries for {len(self)} requests")
+
+    def _columns(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in COLUMNS)
+
+    def _as_rows(self) -> Trace:
+        """The same requests, marked as asking for a catalog's rows and never for its ids."""
+        return assemble(self._columns(), None, True)
+
+    @property
+    def ids(self) -> NDArray[Any] | None:
+        """The item that each entry of `popularity()` is for; None if entry i is for item i.
+
+        For string keys, `ids[items]` is what each request asked for.
+        """
+        if self._names is not None and self._names.signed is None:
+            return convert.as_written(np.arange(len(self._names)), self._names)
+        if self._are_indices():
+            return None
+        return convert.as_written(np.unique(self.items), self._names)
+
+    def popularity(self, items: int | Catalog | None = None) -> Floats:
+        """Each item's share of the requests.
+
+        Given a catalog or a number of items, there is an entry for each of those. Otherwise there
+        is one for each index up to the last requested, or, if the keys are strings or too large to
+        be indices, for each of `ids`.
+        """
+        if items is None and not self._are_indices():
+            return np.unique(self.items, return_counts=True)[1] / len(self)
+        rows, length = self._rows(items)
+        return np.bincount(rows, minlength=length) / max(len(self), 1)
+
+    def _rows(self, items: int | Catalog | None) -> tuple[Integers, int]:
+        """The entry of `popularity(items)` that each request is for, and the number of entries."""
+        rows = self.items
+        if items is None and not self._are_indices():
+            distinct, rows = np.unique(rows, return_inverse=True)
+            return rows, len(distinct)
+        if items is None:
+            rows = rows.view(np.int64)
+            return rows, max(int(rows.max(initial=-1)) + 1, len(self._names or ()))
+        if isinstance(items, Catalog) and not self._are_rows:
+            rows = RowFinder(items.ids).rows(rows, self._names)
+        length = len(items) if isinstance(items, Catalog) else _checks.integer("items", items)
+        if (outside := rows.view(np.uint64) >= length).any():
+            at, whose = outside.argmax(), "catalog of " * isinstance(items, Catalog)
+            raise ValueError(
+                f"request {at} is for item {rows[at]}, outside the {whose}{length} items"
+            )
+        return rows.view(np.int64), length
+
+    def _are_indices(self) -> bool:
+        if self._names is not None:
+            return self._names.signed is None
+        largest = int(self.items.view(np.uint64).max(initial=0))
+        return largest < (2**32 if self._are_rows else max(SMALL_KEYS, 2 * len(self)))
+
+    def __len__(self) -> int:
+        return len(self.items)
+
+    def __getitem__(self, index: slice | NDArray[Any]) -> Trace:
+        """The requests picked by a slice, a mask or an array of positions."""
+        if not isinstance(index, slice) and np.ndim(index) != 1:
+            raise _checks.wrong_type("a trace's index", "a slice, a mask or positions", index)
+        picked = [c if c is None else np.ascontiguousarray(c[index]) for c in self._columns()]
+        return assemble(picked, self._names, self._are_rows)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Trace):
+            return NotImplemented
+        items = [convert.as_written(trace.items, trace._names) for trace in (self, other)]
+        return same(*items) and same(self._columns()[1:], other._columns()[1:])
+
+    def __repr__(self) -> str:
+        extras = [name for name in COLUMNS[1:] if getattr(self, name) is not None]
+        return f"<Trace: {len(self)} requests{', with ' * bool(extras)}{', '.join(extras)}>"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        names = None if self._names is None else (self._names.listed(), self._names.signed)
+        return Trace, self._columns(), {"names": names, "are_rows": self._are_rows}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._names = None if state["names"] is None else files.Names(*state["names"])
+        self._are_rows = state["are_rows"]
+
+
+def assemble(columns: Sequence[Any], names: files.Names | None, are_rows: bool) -> Trace:
+    """A trace of columns that are already as the engine reads them, in the order of `COLUMNS`."""
+    trace = Trace.__new__(Trace)
+    vars(trace).update(zip(COLUMNS, columns, strict=True), _names=names, _are_rows=are_rows)
+    return trace
+
+
+def concatenate(chunks: Iterable[Trace], share: Callable[[], float | None] = lambda: None) -> Trace:
+    """Joins chunks whose keys are numbered alike. `share` tells how much of the whole has come.
+
+    Each chunk is copied as it arrives, so that its memory serves again for the next.
+    """
+    filled = filter(len, chunks)
+    last = next(filled, None)
+    if last is None:
+        return Trace([])
+    joined, length, is_unsigned = list(last._columns()), len(last), last.items.dtype == np.uint64
+    joined[0] = joined[0].view(np.int64)
+    for chunk in filled:
+        last, end = chunk, length + len(chunk)
+        is_unsigned |= chunk.items.dtype == np.uint64
+        for at, (name, column) in enumerate(zip(COLUMNS, chunk._columns(), strict=True)):
+            if (column is None) != (joined[at] is None):
+                raise ValueError(f"either every chunk has {name} or none has")
+            if column is not None:
+                if end > len(joined[at]):
+                    joined[at] = _grown(joined[at][:length], end, share())
+                joined[at][length:end] = column.view(joined[at].dtype)
+        length = end
+    # The room left over was never written to, and so takes no memory.
+    joined = [column if column is None else column[:length] for column in joined]
+    joined[0] = joined[0].view(np.uint64) if is_unsigned else joined[0]
+    return assemble(joined, last._names, last._are_rows)
+
+
+def _grown(column: NDArray[Any], needed: int, share: float | None) -> NDArray[Any]:
+    expected = needed / share * 1.1 if share else 3 * needed
+    grown = np.empty(int(expected), column.dtype)
+    grown[: len(column)] = column
+    return grown
