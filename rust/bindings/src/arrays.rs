@@ -1,9 +1,11 @@
-//! NumPy arrays that the engine keeps reading after the call that passed them has returned.
+//! Arrays that NumPy and the engine share for longer than one call.
 
-use numpy::ndarray::Dimension;
-use numpy::{Element, PyReadonlyArray};
+use std::sync::Arc;
+
+use numpy::ndarray::{Dimension, aview1};
+use numpy::{Element, PyArray1, PyArrayMethods, PyReadonlyArray};
 use pyo3::prelude::*;
-use simcache::catalog::Buffer;
+use simcache::catalog::{Buffer, Neighbors};
 
 /// An array's memory, and a reference that keeps it there.
 struct Held<T: 'static> {
@@ -29,4 +31,20 @@ pub fn hold<T: Element + 'static, D: Dimension>(
     // not write to it meanwhile is the documented condition of passing an array to a catalog.
     let values = unsafe { std::slice::from_raw_parts(values.as_ptr(), values.len()) };
     Ok(Box::new(Held { values, _array: array.as_any().clone().unbind() }))
+}
+
+/// The base of an array that is part of some neighbour lists.
+#[pyclass(frozen, module = "simcache._native")]
+struct Lender(Arc<Neighbors>);
+
+/// The lists' distances as a read-only array. A copy would add eight bytes a pair to twenty.
+#[allow(unsafe_code)]
+pub fn lend_distances(py: Python<'_>, lists: Arc<Neighbors>) -> PyResult<Bound<'_, PyArray1<f64>>> {
+    let lender = Bound::new(py, Lender(lists))?;
+    let distances = aview1(lender.get().0.distances());
+    // SAFETY: the array keeps its base alive, and lists never change once they are built. NumPy
+    // does not make an array writable again if its base lends no writable buffer.
+    let array = unsafe { PyArray1::borrow_from_array(&distances, lender.clone().into_any()) };
+    array.readwrite().make_nonwriteable();
+    Ok(array)
 }

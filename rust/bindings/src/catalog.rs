@@ -8,7 +8,7 @@ use pyo3::prelude::*;
 use simcache::Item;
 use simcache::catalog::{self, Coordinates, Grid, Space, Table, Vectors};
 
-use crate::arrays::hold;
+use crate::arrays::{hold, lend_distances};
 use crate::errors::OrRaise;
 use crate::work::Work;
 
@@ -97,13 +97,13 @@ impl Catalog {
         radius: f64,
         work: &Work,
     ) -> PyResult<(Column<'py, i64>, Column<'py, i64>, Column<'py, f64>)> {
-        let (indptr, indices, distances) = work.run(py, |control| {
+        let (indptr, indices, lists) = work.run(py, |control| {
             let lists = self.0.neighbors(radius, control)?;
             let indptr: Vec<_> = lists.indptr().iter().map(|&entry| entry as i64).collect();
             let indices: Vec<_> = lists.indices().iter().map(|&item| i64::from(item)).collect();
-            Ok((indptr, indices, lists.distances().to_vec()))
+            Ok((indptr, indices, lists))
         })?;
-        Ok((indptr.into_pyarray(py), indices.into_pyarray(py), distances.into_pyarray(py)))
+        Ok((indptr.into_pyarray(py), indices.into_pyarray(py), lend_distances(py, lists)?))
     }
 
     fn distances<'py>(

@@ -1,17 +1,17 @@
 //! List-based and layered caches, and Markovian arrivals.
 
 use numpy::{
-    IntoPyArray, PyArray1, PyArray2, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3,
-    PyReadwriteArray1,
+    IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyReadonlyArray3, PyReadwriteArray1,
 };
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use simcache::model::lists::ListCache;
+use simcache::model::ListCache;
 use simcache::policy::{HLru, LayeredBelady, LayeredLfu, LayeredLru, LruM};
-use simcache::workload::{layers, markov::MarkovArrivals};
+use simcache::workload::{self, MarkovArrivals};
 use simcache::{model, placement};
 
 use crate::errors::OrRaise;
+use crate::models::{Fields, predict};
 use crate::policy::Policy;
 use crate::work::Work;
 
@@ -50,6 +50,11 @@ impl Arrivals {
         let phases = d0.as_array().dim().2;
         let (popularity, d0, d1) = (popularity.as_slice()?, d0.as_slice()?, d1.as_slice()?);
         work.run(py, |control| MarkovArrivals::new(popularity, phases, d0, d1, control).map(Self))
+    }
+
+    #[staticmethod]
+    fn poisson(rates: PyReadonlyArray1<'_, f64>) -> PyResult<Self> {
+        MarkovArrivals::poisson(rates.as_slice()?).map(Self).or_raise()
     }
 
     fn rates<'py>(&self, py: Python<'py>) -> Floats<'py> {
@@ -94,12 +99,7 @@ impl ListModel {
         Self(ListCache::HLru { capacity, lists })
     }
 
-    fn predict<'py>(
-        &self,
-        py: Python<'py>,
-        arrivals: &Arrivals,
-        work: &Work,
-    ) -> PyResult<Bound<'py, PyDict>> {
+    fn predict<'py>(&self, py: Python<'py>, arrivals: &Arrivals, work: &Work) -> Fields<'py> {
         let prediction = work.run(py, |control| self.0.predict(&arrivals.0, control))?;
         let fields = PyDict::new(py);
         fields.set_item("hit_ratio", prediction.hit_ratio)?;
@@ -136,15 +136,15 @@ enum LayerSizes<'py> {
 }
 
 #[pyclass(frozen, module = "simcache._native.lists")]
-struct Layers(layers::Layers);
+struct Layers(workload::Layers);
 
 #[pymethods]
 impl Layers {
     #[new]
     fn new(capacity: f64, sizes: LayerSizes<'_>) -> PyResult<Self> {
         let layers = match sizes {
-            LayerSizes::Shared(sizes) => layers::Layers::shared(capacity, sizes.as_slice()?),
-            LayerSizes::PerItem(sizes) => layers::Layers::per_item(capacity, sizes.as_array()),
+            LayerSizes::Shared(sizes) => workload::Layers::shared(capacity, sizes.as_slice()?),
+            LayerSizes::PerItem(sizes) => workload::Layers::per_item(capacity, sizes.as_array()),
         };
         layers.map(Self).or_raise()
     }
@@ -161,22 +161,14 @@ impl Layers {
         Policy::new(LayeredBelady::new(self.0.clone()))
     }
 
-    /// The hit ratio, the occupancies, the characteristic time and the residual.
     fn predict_lru<'py>(
         &self,
         py: Python<'py>,
         demand: PyReadonlyArray2<'_, f64>,
         work: &Work,
-    ) -> PyResult<(f64, Bound<'py, PyArray2<f64>>, f64, f64)> {
+    ) -> Fields<'py> {
         let demand = demand.as_array();
-        let guess =
-            work.run(py, |control| model::layered::layered_lru(&self.0, demand, control))?;
-        Ok((
-            guess.hit_ratio,
-            guess.occupancy.into_pyarray(py),
-            guess.characteristic_time,
-            guess.residual,
-        ))
+        predict(py, work, |control| model::layered_lru(&self.0, demand, control))
     }
 
     /// The layers kept of each item, the hit ratio and its upper bound.
@@ -187,8 +179,7 @@ impl Layers {
         work: &Work,
     ) -> PyResult<(Bound<'py, PyArray1<u32>>, f64, f64)> {
         let demand = demand.as_array();
-        let best =
-            work.run(py, |control| placement::layered::allocate_layers(&self.0, demand, control))?;
+        let best = work.run(py, |control| placement::allocate_layers(&self.0, demand, control))?;
         Ok((best.layers.into_pyarray(py), best.hit_ratio, best.upper_bound))
     }
 }

@@ -3,7 +3,7 @@
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use simcache::model::{self, Eviction, Prediction, Schedule};
+use simcache::model::{self, Eviction, Model, Prediction, Schedule};
 use simcache::{Control, Error};
 
 use crate::catalog::Catalog;
@@ -11,7 +11,7 @@ use crate::policy::{Q, acceptance};
 use crate::work::Work;
 
 type Values<'py> = PyReadonlyArray1<'py, f64>;
-type Fields<'py> = PyResult<Bound<'py, PyDict>>;
+pub type Fields<'py> = PyResult<Bound<'py, PyDict>>;
 
 #[pymodule(submodule)]
 pub mod models {
@@ -85,11 +85,8 @@ impl Problem {
             Limit::Capacity(capacity) => Eviction::Capacity(capacity),
             Limit::Timer(duration, refresh) => Eviction::Timer { duration, refresh },
         };
-        predict(py, work, |control| match (name, eviction) {
-            ("exclusion", _) => model::exclusion::predict(&self.0, eviction, schedule, control),
-            ("rnd-ttl", _) => model::rnd_ttl::predict(&self.0, eviction, schedule, control),
-            ("lru-agg", Eviction::Capacity(size)) => model::che::lru_agg(&self.0, size, control),
-            _ => Err(Error::Invalid(format!("this policy has no model {name:?}"))),
+        predict(py, work, |control| {
+            name.parse::<Model>()?.predict(&self.0, eviction, schedule, control)
         })
     }
 
@@ -114,10 +111,8 @@ impl Problem {
         work: &Work,
     ) -> PyResult<Jacobian> {
         let (problem, occupancy) = (self.0.clone(), occupancy.as_slice()?.to_vec());
-        work.run(py, |control| {
-            model::rnd_ttl::Jacobian::new(problem, capacity, occupancy, damping, control)
-        })
-        .map(Jacobian)
+        work.run(py, |control| model::Jacobian::new(problem, capacity, occupancy, damping, control))
+            .map(Jacobian)
     }
 
     fn coverage_bounds(
@@ -126,12 +121,12 @@ impl Problem {
         capacity: usize,
         work: &Work,
     ) -> PyResult<[usize; 2]> {
-        work.run(py, |control| model::no_coverage::coverage_bounds(&self.0, capacity, control))
+        work.run(py, |control| model::coverage_bounds(&self.0, capacity, control))
     }
 }
 
 #[pyclass(frozen, module = "simcache._native.models")]
-struct Jacobian(model::rnd_ttl::Jacobian);
+struct Jacobian(model::Jacobian);
 
 #[pymethods]
 impl Jacobian {
@@ -156,7 +151,7 @@ impl Jacobian {
 }
 
 /// Runs a model and returns the fields of a `Prediction`.
-fn predict<'py>(
+pub fn predict<'py>(
     py: Python<'py>,
     work: &Work,
     model: impl FnOnce(&Control) -> simcache::Result<Prediction> + Send,

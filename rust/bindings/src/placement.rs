@@ -9,7 +9,7 @@ pub mod placement {
     use pyo3::prelude::*;
     use simcache::network::{self, Demand};
     use simcache::placement::{self, Method, Placement};
-    use simcache::policy::network::{LocalSwap, NetDuel};
+    use simcache::policy::{LocalSwap, NetDuel};
     use simcache::{Item, catalog};
 
     use crate::catalog::Catalog;

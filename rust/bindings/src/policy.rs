@@ -21,9 +21,8 @@ impl Policy {
 
 #[pymethods]
 impl Policy {
-    #[getter]
-    fn offline(&self) -> bool {
-        self.0.profile().offline
+    fn looks_ahead(&self, for_contents: bool) -> bool {
+        self.0.profile().lookahead.is_needed(for_contents)
     }
 }
 

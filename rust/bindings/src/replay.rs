@@ -70,8 +70,9 @@ impl Simulator {
         py.detach(|| self.0.runs()).into_iter().map(|run| counts(py, run)).collect()
     }
 
-    fn contents<'py>(&self, py: Python<'py>) -> Vec<Bound<'py, PyArray1<u64>>> {
-        py.detach(|| self.0.contents()).into_iter().map(|keys| keys.into_pyarray(py)).collect()
+    fn contents<'py>(&self, py: Python<'py>) -> PyResult<Vec<Bound<'py, PyArray1<u64>>>> {
+        let contents = py.detach(|| self.0.contents()).or_raise()?;
+        Ok(contents.into_iter().map(|keys| keys.into_pyarray(py)).collect())
     }
 }
 

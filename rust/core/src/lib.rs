@@ -4,8 +4,9 @@
 //! case of radius zero. This crate replays such caches, predicts their hit ratio and decides what
 //! to store where.
 //!
-//! Imports point one way. [`catalog`] and [`workload`] know nothing of the rest; [`policy`],
-//! [`model`] and [`placement`] use them and not each other; [`replay`] drives [`policy`].
+//! Imports point one way. [`catalog`] and [`workload`] know nothing of the rest, and [`files`] and
+//! [`network`] only of those. [`policy`], [`model`] and [`placement`] build on them and not on each
+//! other; [`replay`] drives [`policy`].
 //!
 //! Parallel work runs on rayon's current pool. No result depends on the size of that pool, on how
 //! a trace is cut into batches, or on the processor's vector instructions.
@@ -16,10 +17,11 @@ mod control;
 mod simd;
 
 pub mod catalog;
-pub mod network;
 pub mod workload;
 
 pub mod files;
+pub mod network;
+
 pub mod model;
 pub mod placement;
 pub mod policy;

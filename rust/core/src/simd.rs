@@ -38,6 +38,18 @@ pub(crate) fn lightly_vectorized<R>(work: impl FnOnce() -> R) -> R {
     }
 }
 
+/// `f64::min` without its handling of NaN, which costs two more instructions.
+#[inline(always)]
+pub(crate) fn min<T: PartialOrd>(a: T, b: T) -> T {
+    if a < b { a } else { b }
+}
+
+/// `f64::max` without its handling of NaN.
+#[inline(always)]
+pub(crate) fn max<T: PartialOrd>(a: T, b: T) -> T {
+    if a > b { a } else { b }
+}
+
 /// Starts loading `values[index]` into the processor's cache. The index may be out of range.
 #[inline(always)]
 pub(crate) fn prefetch<T>(values: &[T], index: usize) {

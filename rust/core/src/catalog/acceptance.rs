@@ -21,7 +21,7 @@ pub enum Acceptance {
 
 impl Acceptance {
     /// The probability for each of `distances`, checked to lie in [0, 1].
-    pub fn of_distances(&self, distances: &[f64]) -> Result<Vec<f64>> {
+    pub(crate) fn of_distances(&self, distances: &[f64]) -> Result<Vec<f64>> {
         let chances = match self {
             Self::Always => return Ok(vec![1.0; distances.len()]),
             Self::PowerLaw(exponent) => {
@@ -47,7 +47,7 @@ impl Acceptance {
     }
 
     /// The probability for each entry of `lists`; 1 for an item's entry in its own list.
-    pub fn of_lists(&self, lists: &Neighbors) -> Result<Vec<f64>> {
+    pub(crate) fn of_lists(&self, lists: &Neighbors) -> Result<Vec<f64>> {
         /// Items per call of a custom function, which bounds the temporary copies.
         const ITEMS: usize = 1 << 14;
 

@@ -9,13 +9,14 @@ use rand::SeedableRng;
 use rand::seq::index;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::panel::{LANES, Line};
 use super::{Metric, Vectors};
 use crate::Item;
 
 /// Rows from which the directions are fitted.
 const FIT_ROWS: usize = 768;
 /// Other rows, on which a sketch's width is chosen; fitted rows would flatter the directions.
-const TRIAL_ROWS: usize = 256;
+const TRIAL_ROWS: usize = 384;
 const MAX_DIRECTIONS: usize = 192;
 const ITERATIONS: usize = 2;
 /// Shorter vectors are sketched whole.
@@ -25,14 +26,14 @@ pub(super) struct Axes {
     pub center: Vec<f64>,
     /// Brings every centred row within the unit ball, where float32 cannot overflow.
     pub scale: f64,
-    /// Nearly orthonormal rows, the strongest first; none if vectors are sketched whole.
-    pub directions: Array2<f32>,
+    /// Nearly orthonormal, the strongest first, as [`project`](super::panel::project) takes them.
+    pub directions: Vec<Line>,
     /// No vector grows by more than this factor when projected on leading directions.
     pub stretch: f64,
-    /// The trial rows' coordinates: one row per direction.
+    /// The trial rows as columns; none if vectors are sketched whole.
     pub trial: Array2<f32>,
-    /// The dot products of the whole trial rows.
-    pub trial_products: Array2<f32>,
+    /// The same along the directions.
+    pub projected_trial: Array2<f32>,
 }
 
 impl Axes {
@@ -49,32 +50,35 @@ impl Axes {
         let center = (sums / (size.max(1) as f64 * scale)).to_vec();
 
         let rows = shifted_rows(vectors, &sample, &center, scale);
-        let (trial, fit) =
-            rows.view().split_at(Axis(0), size * TRIAL_ROWS / (FIT_ROWS + TRIAL_ROWS));
+        let tried = if dimensions < MIN_DIMENSIONS {
+            0
+        } else {
+            size * TRIAL_ROWS / (FIT_ROWS + TRIAL_ROWS)
+        };
+        let (trial, fit) = rows.view().split_at(Axis(0), tried);
         // Projections bound Euclidean distances only.
-        let count = match vectors.metric() == Metric::Manhattan || dimensions < MIN_DIMENSIONS {
+        let count = match vectors.metric() == Metric::Manhattan || tried == 0 {
             true => 0,
             false => MAX_DIRECTIONS.min(dimensions / 2).min(fit.nrows() / 2),
         };
         let directions = leading_directions(fit, count);
+        let bands = directions.axis_chunks_iter(Axis(0), LANES);
+        let lines = |band: ArrayView2<'_, f32>| -> Vec<Line> {
+            band.columns().into_iter().map(|column| column.iter().copied().collect()).collect()
+        };
         Self {
             center,
             scale,
+            directions: bands.flat_map(lines).collect(),
             stretch: stretch(&directions),
-            trial: directions.dot(&trial.t()),
-            trial_products: trial.dot(&trial.t()),
-            directions,
+            trial: trial.t().as_standard_layout().into_owned(),
+            projected_trial: directions.dot(&trial.t()).as_standard_layout().into_owned(),
         }
     }
 }
 
 /// The rows of `items`, centred and scaled.
-pub(super) fn shifted_rows(
-    vectors: &Vectors,
-    items: &[Item],
-    center: &[f64],
-    scale: f64,
-) -> Array2<f32> {
+fn shifted_rows(vectors: &Vectors, items: &[Item], center: &[f64], scale: f64) -> Array2<f32> {
     let dimensions = vectors.dimensions();
     let mut values = vec![0.0; items.len() * dimensions];
     for (&item, row) in items.iter().zip(values.chunks_mut(dimensions)) {

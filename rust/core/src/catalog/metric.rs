@@ -56,6 +56,11 @@ pub(super) fn dot<A: Copy + Into<f64>, B: Copy + Into<f64>>(a: &[A], b: &[B]) ->
 }
 
 #[inline]
+pub(super) fn manhattan_norm(a: &[f32]) -> f64 {
+    sum(a, a, |x, _| x.abs())
+}
+
+#[inline]
 fn sum<A, B>(a: &[A], b: &[B], term: impl Fn(f64, f64) -> f64 + Copy) -> f64
 where
     A: Copy + Into<f64>,

@@ -14,6 +14,7 @@ mod neighbors;
 pub(crate) mod panel;
 pub(crate) mod sketch;
 mod table;
+mod tree;
 mod vectors;
 
 use std::cmp::Ordering;
@@ -28,8 +29,9 @@ pub use acceptance::{Acceptance, AcceptanceFn};
 pub use grid::Grid;
 pub(crate) use grid::Offset;
 pub use metric::Metric;
+use neighbors::MAX_PAIRS;
+pub use neighbors::Neighbors;
 pub(crate) use neighbors::fits as lists_fit;
-pub use neighbors::{MAX_PAIRS, Neighbors};
 pub use table::Table;
 pub use vectors::{Coordinates, Vectors};
 

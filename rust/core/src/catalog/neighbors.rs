@@ -7,10 +7,10 @@ use rayon::prelude::*;
 
 use super::index::Index;
 use crate::error::can_allocate;
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, simd};
 
 /// The most entries that neighbour lists may hold.
-pub const MAX_PAIRS: usize = 1 << 29;
+pub(super) const MAX_PAIRS: usize = 1 << 29;
 
 /// For each item, the items that can serve it: itself first, then the others, nearest first.
 pub struct Neighbors {
@@ -140,7 +140,12 @@ impl Neighbors {
             indices[entry] = item as Item;
         }
         for block in pairs {
-            for Pair { a, b, distance } in block {
+            for (index, &Pair { a, b, distance }) in block.iter().enumerate() {
+                for item in block.get(index + simd::AHEAD).iter().flat_map(|pair| [pair.a, pair.b])
+                {
+                    simd::prefetch(&indices, last[item as usize] + 1);
+                    simd::prefetch(&distances, last[item as usize] + 1);
+                }
                 for (item, neighbor) in [(a, b), (b, a)] {
                     last[item as usize] += 1;
                     indices[last[item as usize]] = neighbor;

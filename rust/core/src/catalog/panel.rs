@@ -1,12 +1,12 @@
-//! The filter's inner loop: which pairs of two panels of sketches may be near.
+//! The filter's inner loops: sketching rows, and finding the pairs of two panels that may be near.
 //!
 //! A panel holds [`LANES`] sketches side by side, one coordinate per line, so a tile of pairs is
 //! accumulated in vector registers as in a matrix product. Each pair ends with a margin, and passes
 //! if that is not negative. Few pass, so a whole tile is usually dismissed by one comparison.
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use ndarray::ArrayView1;
 use pulp::{Simd, WithSimd};
+use rayon::prelude::*;
 
 use crate::simd;
 
@@ -16,7 +16,20 @@ pub(crate) const LANES: usize = 32;
 /// One coordinate of a panel's sketches.
 #[derive(Clone, Copy)]
 #[repr(C, align(64))]
-pub(crate) struct Line([f32; LANES]);
+pub(crate) struct Line(pub [f32; LANES]);
+
+impl Line {
+    const ZERO: Self = Self([0.0; LANES]);
+}
+
+impl FromIterator<f32> for Line {
+    /// Pads with zeros.
+    fn from_iter<I: IntoIterator<Item = f32>>(values: I) -> Self {
+        let mut line = Self::ZERO;
+        line.0.iter_mut().zip(values).for_each(|(lane, value)| *lane = value);
+        line
+    }
+}
 
 /// Sketches in numbered columns. A panel's first line holds the biases, infinite where a column is
 /// empty.
@@ -40,7 +53,7 @@ impl Panels {
     pub fn reserve(&mut self, columns: usize) {
         while self.len() * LANES < columns {
             self.lines.push(Line([f32::INFINITY; LANES]));
-            self.lines.extend((1..self.height).map(|_| Line([0.0; LANES])));
+            self.lines.extend((1..self.height).map(|_| Line::ZERO));
         }
     }
 
@@ -53,21 +66,37 @@ impl Panels {
         &self.lines[index * self.height..][..self.height]
     }
 
-    pub fn set(&mut self, column: usize, sketch: impl Iterator<Item = f32>, bias: f32) {
-        let lines = &mut self.lines[column / LANES * self.height..][..self.height];
-        for (line, value) in lines.iter_mut().zip(std::iter::once(bias).chain(sketch)) {
-            line.0[column % LANES] = value;
-        }
+    pub fn par_panels_mut(&mut self) -> impl IndexedParallelIterator<Item = &mut [Line]> {
+        self.lines.par_chunks_mut(self.height)
     }
 
     pub fn clear(&mut self, column: usize) {
-        self.set(column, std::iter::empty(), f32::INFINITY);
+        self.lines[column / LANES * self.height].0[column % LANES] = f32::INFINITY;
     }
 
     pub fn copy_column(&mut self, column: usize, source: &Self, from: usize) {
-        let lines = source.panel(from / LANES);
-        let value = |line: &Line| line.0[from % LANES];
-        self.set(column, lines[1..].iter().map(value), value(&lines[0]));
+        let lines = &mut self.lines[column / LANES * self.height..];
+        for (line, source) in lines.iter_mut().zip(source.panel(from / LANES)) {
+            line.0[column % LANES] = source.0[from % LANES];
+        }
+    }
+}
+
+/// Fills `lines` with the leading coordinates of [`LANES`] rows of `length`.
+#[inline]
+pub(super) fn transpose(rows: &[f32], length: usize, lines: &mut [Line]) {
+    for (lane, row) in (0..LANES).zip(rows.chunks(length)) {
+        lines.iter_mut().zip(row).for_each(|(line, &value)| line.0[lane] = value);
+    }
+}
+
+/// Fills `lines` with the coordinates of [`LANES`] rows along `directions`, which are laid out as
+/// panels without biases.
+///
+/// A general matrix product takes twice as long at this size, since it first repacks both sides.
+pub(super) fn project(rows: &[f32], directions: &[Line], lines: &mut [Line]) {
+    for (directions, lines) in directions.chunks(rows.len() / LANES).zip(lines.chunks_mut(LANES)) {
+        simd::arch().dispatch(Tiled(Projection { rows, directions, lines }));
     }
 }
 
@@ -75,7 +104,9 @@ impl Panels {
 #[derive(Clone, Copy, PartialEq)]
 pub(crate) enum Kernel {
     /// The squared L2 norm, by way of a dot product.
-    Squared,
+    Products,
+    /// The same as a sum of squares, which is more work but has no cancellation.
+    Squares,
     /// The L1 norm.
     Absolute,
 }
@@ -88,21 +119,112 @@ pub(crate) struct Filter {
 }
 
 impl Filter {
-    pub fn new(kernel: Kernel, allowance: f32) -> Self {
-        Self { kernel, allowance }
-    }
-
-    /// The part of a pair's margin that depends on one item alone, negated.
-    pub fn bias(self, sketch: ArrayView1<'_, f32>, slack: f32) -> f32 {
-        match self.kernel {
-            Kernel::Squared => (sketch.dot(&sketch) - slack) / 2.0,
-            Kernel::Absolute => -slack,
-        }
+    /// Sets each column's bias: the part of a pair's margin that depends on it alone, negated. An
+    /// empty column has a slack of minus infinity.
+    pub(super) fn set_biases(self, panel: &mut [Line], slacks: [f32; LANES]) {
+        panel[0] = Line(match self.kernel {
+            Kernel::Products => {
+                let add = |sums: [f32; LANES], Line(line): &Line| {
+                    std::array::from_fn(|lane| sums[lane] + line[lane] * line[lane])
+                };
+                let squares = panel[1..].iter().fold([0.0; LANES], add);
+                std::array::from_fn(|lane| (squares[lane] - slacks[lane]) / 2.0)
+            }
+            Kernel::Squares | Kernel::Absolute => slacks.map(|slack| -slack),
+        });
     }
 
     /// Appends `(column of a, column of b)` for each pair of the two panels that passes.
     pub fn pairs(self, a: &[Line], b: &[Line], passed: &mut Vec<(u8, u8)>) {
-        simd::arch().dispatch(Comparison { filter: self, a, b, passed });
+        simd::arch().dispatch(Tiled(Comparison { filter: self, a, b, passed }));
+    }
+}
+
+/// Work that is done in tiles of `ROWS` by `VECTORS` registers.
+trait Tiles {
+    fn run<S: Simd, const ROWS: usize, const VECTORS: usize>(self, simd: S);
+}
+
+/// Picks the largest tile that stays in registers.
+struct Tiled<T>(T);
+
+impl<T: Tiles> WithSimd for Tiled<T> {
+    type Output = ();
+
+    #[inline(always)]
+    fn with_simd<S: Simd>(self, simd: S) {
+        // Scalar tiles are wide for the compiler's sake.
+        if const { S::F32_LANES == 1 } {
+            self.0.run::<S, 2, 16>(simd);
+        } else if const { S::REGISTER_COUNT >= 32 } {
+            self.0.run::<S, 8, 2>(simd);
+        } else {
+            self.0.run::<S, 4, 2>(simd);
+        }
+    }
+}
+
+/// Folds `step` over the `lines`, from `first_column` on, and each row's `value(line, row)`.
+#[inline(always)]
+#[expect(clippy::needless_range_loop, reason = "an iterator would move the tile out of registers")]
+fn accumulate<S: Simd, const ROWS: usize, const VECTORS: usize>(
+    simd: S,
+    lines: &[Line],
+    first_column: usize,
+    value: impl Fn(usize, usize) -> f32,
+    step: impl Fn(S::f32s, S::f32s, S::f32s) -> S::f32s,
+) -> [[S::f32s; VECTORS]; ROWS] {
+    let mut tile = [[simd.splat_f32s(0.0); VECTORS]; ROWS];
+    for line in 0..lines.len() {
+        let columns: &[S::f32s] =
+            cast_slice(&lines[line].0[first_column..][..VECTORS * S::F32_LANES]);
+        for row in 0..ROWS {
+            let own = simd.splat_f32s(value(line, row));
+            for vector in 0..VECTORS {
+                tile[row][vector] = step(tile[row][vector], own, columns[vector]);
+            }
+        }
+    }
+    tile
+}
+
+struct Projection<'a> {
+    rows: &'a [f32],
+    directions: &'a [Line],
+    lines: &'a mut [Line],
+}
+
+impl Tiles for Projection<'_> {
+    #[inline(always)]
+    fn run<S: Simd, const ROWS: usize, const VECTORS: usize>(self, simd: S) {
+        let Self { rows, directions, lines } = self;
+        let (length, columns) = (directions.len(), VECTORS * S::F32_LANES);
+        for first_row in (0..LANES / ROWS).map(|tile| tile * ROWS) {
+            let mut own = [rows; ROWS];
+            for (row, own) in own.iter_mut().enumerate() {
+                *own = &rows[(first_row + row) * length..][..length];
+            }
+            for (index, lines) in lines.chunks_mut(columns).enumerate() {
+                let tile = accumulate::<S, ROWS, VECTORS>(
+                    simd,
+                    directions,
+                    index * columns,
+                    #[inline(always)]
+                    |line, row| own[row][line],
+                    #[inline(always)]
+                    |sum, a, b| simd.mul_add_e_f32s(a, b, sum),
+                );
+                let mut spilled = [Line::ZERO; ROWS];
+                for (line, sums) in spilled.iter_mut().zip(tile) {
+                    cast_slice_mut(&mut line.0[..columns]).copy_from_slice(&sums);
+                }
+                for (column, line) in (0..LANES).zip(lines) {
+                    for (row, sums) in spilled.iter().enumerate() {
+                        line.0[first_row + row] = sums.0[column];
+                    }
+                }
+            }
+        }
     }
 }
 
@@ -113,34 +235,26 @@ struct Comparison<'a> {
     passed: &'a mut Vec<(u8, u8)>,
 }
 
-impl WithSimd for Comparison<'_> {
-    type Output = ();
-
+impl Tiles for Comparison<'_> {
     #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        // The largest tile that stays in registers. Scalar tiles are wide for the compiler's sake.
-        if const { S::F32_LANES == 1 } {
-            self.by_kernel::<S, 2, 16>(simd);
-        } else if const { S::REGISTER_COUNT >= 32 } {
-            self.by_kernel::<S, 8, 2>(simd);
-        } else {
-            self.by_kernel::<S, 4, 2>(simd);
-        }
-    }
-}
-
-impl Comparison<'_> {
-    #[inline(always)]
-    fn by_kernel<S: Simd, const ROWS: usize, const VECTORS: usize>(self, simd: S) {
+    fn run<S: Simd, const ROWS: usize, const VECTORS: usize>(self, simd: S) {
         let allowance = self.filter.allowance;
         match self.filter.kernel {
-            Kernel::Squared => self.tiles::<S, ROWS, VECTORS>(
+            Kernel::Products => self.compare::<S, ROWS, VECTORS>(
                 simd,
                 allowance / 2.0,
                 #[inline(always)]
                 |margin, a, b| simd.mul_add_e_f32s(a, b, margin),
             ),
-            Kernel::Absolute => self.tiles::<S, ROWS, VECTORS>(
+            Kernel::Squares => self.compare::<S, ROWS, VECTORS>(
+                simd,
+                allowance,
+                #[inline(always)]
+                |margin, a, b| {
+                    simd.mul_add_e_f32s(simd.sub_f32s(a, b), simd.sub_f32s(b, a), margin)
+                },
+            ),
+            Kernel::Absolute => self.compare::<S, ROWS, VECTORS>(
                 simd,
                 allowance,
                 #[inline(always)]
@@ -148,34 +262,29 @@ impl Comparison<'_> {
             ),
         }
     }
+}
 
+impl Comparison<'_> {
     #[inline(always)]
-    #[expect(
-        clippy::needless_range_loop,
-        reason = "an iterator would move the tile out of registers"
-    )]
-    fn tiles<S: Simd, const ROWS: usize, const VECTORS: usize>(
+    fn compare<S: Simd, const ROWS: usize, const VECTORS: usize>(
         self,
         simd: S,
         start: f32,
-        step: impl Fn(S::f32s, S::f32s, S::f32s) -> S::f32s,
+        step: impl Fn(S::f32s, S::f32s, S::f32s) -> S::f32s + Copy,
     ) {
         let Self { a, b, passed, .. } = self;
-        let columns = VECTORS * S::F32_LANES;
-        let mut spilled = [Line([0.0; LANES]); ROWS];
+        let (own, columns) = (&a[1..b.len()], VECTORS * S::F32_LANES);
+        let mut spilled = [Line::ZERO; ROWS];
         for first_row in (0..LANES / ROWS).map(|tile| tile * ROWS) {
             for first_column in (0..LANES / columns).map(|tile| tile * columns) {
-                let mut tile = [[simd.splat_f32s(0.0); VECTORS]; ROWS];
-                for (a, b) in a[1..].iter().zip(&b[1..]) {
-                    let b: &[S::f32s] = cast_slice(&b.0[first_column..][..columns]);
-                    for row in 0..ROWS {
-                        let a = simd.splat_f32s(a.0[first_row + row]);
-                        for vector in 0..VECTORS {
-                            tile[row][vector] = step(tile[row][vector], a, b[vector]);
-                        }
-                    }
-                }
-
+                let tile = accumulate::<S, ROWS, VECTORS>(
+                    simd,
+                    &b[1..],
+                    first_column,
+                    #[inline(always)]
+                    |line, row| own[line].0[first_row + row],
+                    step,
+                );
                 let biases: &[S::f32s] = cast_slice(&b[0].0[first_column..][..columns]);
                 let mut best = simd.splat_f32s(-1.0);
                 for row in 0..ROWS {

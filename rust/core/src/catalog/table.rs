@@ -49,7 +49,7 @@ impl Table {
         Self { items, values, pattern: Some((indptr, columns)) }.checked(control)
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.items
     }
 

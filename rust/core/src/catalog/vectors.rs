@@ -116,6 +116,15 @@ impl Vectors {
         &values[item as usize * self.dimensions..][..self.dimensions]
     }
 
+    /// What brings a row to unit length under cosine, and otherwise 1.
+    #[inline]
+    fn normalizer(&self, item: Item) -> f64 {
+        match self.metric {
+            Metric::Cosine => self.squared_norms[item as usize].sqrt().recip(),
+            _ => 1.0,
+        }
+    }
+
     /// Writes a row in float64, brought to unit length under cosine.
     pub(crate) fn write_row(&self, item: Item, out: &mut [f64]) {
         fn scale<T: Copy + Into<f64>>(row: &[T], factor: f64, out: &mut [f64]) {
@@ -124,10 +133,7 @@ impl Vectors {
             }
         }
 
-        let factor = match self.metric {
-            Metric::Cosine => self.squared_norms[item as usize].sqrt().recip(),
-            _ => 1.0,
-        };
+        let factor = self.normalizer(item);
         with_values!(&self.coordinates, |values| scale(self.row(values, item), factor, out));
     }
 
@@ -139,7 +145,7 @@ impl Vectors {
         }
     }
 
-    /// Writes `(row - center) * scale`, after bringing the row to unit length under cosine.
+    /// Writes as much of `(row - center) * scale` as fits, after normalising the row.
     pub(super) fn shifted(&self, item: Item, center: &[f64], scale: f64, out: &mut [f32]) {
         #[inline(always)]
         fn shift<T: Copy + Into<f64>>(row: &[T], by: (f64, &[f64], f64), out: &mut [f32]) {
@@ -149,10 +155,7 @@ impl Vectors {
             }
         }
 
-        let factor = match self.metric {
-            Metric::Cosine => self.squared_norms[item as usize].sqrt().recip(),
-            _ => 1.0,
-        };
+        let factor = self.normalizer(item);
         with_values!(&self.coordinates, |values| simd::vectorized(
             #[inline(always)]
             || shift(self.row(values, item), (factor, center, scale), out)

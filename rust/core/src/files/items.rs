@@ -2,8 +2,9 @@
 //!
 //! Decimal coordinates are read as float64, the nearest there is to the vectors as given.
 
-use super::keys::{KeyColumn, is_placeholder};
+use super::keys::KeyColumn;
 use super::numbers::{Decimal, looks_numeric, numeral};
+use super::placeholders::is_placeholder;
 use super::table::{Rows, Table, decode};
 use super::{Format, MAX_DIMENSIONS, Names, Options, Role, Source, quoted, reserve, within};
 use crate::{Control, Result};

@@ -5,6 +5,7 @@
 
 use super::names::PLAIN_KEYS;
 use super::numbers::{integer_as_float, numeral};
+use super::placeholders::is_placeholder;
 use super::table::{Rows, Table, decode};
 use super::{Dictionary, Names, quoted};
 use crate::Result;
@@ -60,31 +61,4 @@ impl KeyColumn {
         }
         self.dictionary.key(&text)
     }
-}
-
-/// Whether a cell is what programs write for no value, or people under a column.
-pub(super) fn is_placeholder(cell: &str) -> bool {
-    const WORDS: [&str; 13] = [
-        "nan",
-        "na",
-        "n/a",
-        "<na>",
-        "null",
-        "none",
-        "nil",
-        "\\n",
-        "inf",
-        "-inf",
-        "total",
-        "sum",
-        "grand total",
-    ];
-    WORDS.iter().any(|word| word.eq_ignore_ascii_case(cell))
-        || is_spreadsheet_error(cell.as_bytes())
-        || !cell.contains(char::is_alphanumeric)
-}
-
-/// Whether a cell is like `#N/A` or `#DIV/0!`.
-pub(super) fn is_spreadsheet_error(cell: &[u8]) -> bool {
-    matches!(cell, b"#N/A" | [b'#', b'A'..=b'Z', .., b'!' | b'?'])
 }

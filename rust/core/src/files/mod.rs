@@ -26,6 +26,7 @@ mod keys;
 mod names;
 mod numbers;
 mod options;
+mod placeholders;
 mod source;
 mod table;
 #[cfg(test)]

@@ -10,9 +10,9 @@ use rayon::prelude::*;
 
 use super::blocks::{BLOCK, total};
 use super::exponential::{MAX_EXPONENT, exp_m1};
-use super::problem::rates;
 use super::root::solve_time;
 use super::{Eviction, Prediction, Problem};
+use crate::workload::shares;
 use crate::{Control, Result};
 
 /// Che's approximation of LRU: a is the item's request rate.
@@ -23,19 +23,19 @@ use crate::{Control, Result};
 /// # Ok::<(), simcache::Error>(())
 /// ```
 pub fn che(popularity: &[f64], capacity: f64, control: &Control) -> Result<Prediction> {
-    let rates = rates(popularity)?;
+    let rates = shares(popularity)?;
     predict(&rates, &rates, capacity, control)
 }
 
 /// Fagin's approximation of LRU, in discrete time: exp(-a) is 1 minus the item's probability.
 pub fn fagin(popularity: &[f64], capacity: f64, control: &Control) -> Result<Prediction> {
-    let rates = rates(popularity)?;
+    let rates = shares(popularity)?;
     let restarts: Vec<_> = rates.iter().map(|rate| (-(-rate).ln_1p()).min(MAX_EXPONENT)).collect();
     predict(&rates, &restarts, capacity, control)
 }
 
 /// LRU-agg, the naive model of a similarity cache: a is the rate of the item's whole neighbourhood.
-pub fn lru_agg(problem: &Problem, capacity: f64, control: &Control) -> Result<Prediction> {
+pub(super) fn lru_agg(problem: &Problem, capacity: f64, control: &Control) -> Result<Prediction> {
     let restarts = problem.pooled_rates(|entry| f64::from(problem.accepted(entry) > 0.0));
     predict(&problem.rates, &restarts, capacity, control)
 }

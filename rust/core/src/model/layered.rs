@@ -6,29 +6,19 @@
 //! since the layers below were needed at least as recently. Each step towards T costs one pass over
 //! the layers.
 
-use ndarray::{Array2, ArrayView2};
+use ndarray::ArrayView2;
 use rayon::prelude::*;
 
+use super::Prediction;
+use super::blocks::{BLOCK, total};
+use super::exponential::exp_m1;
 use super::root::solve_time;
-use crate::workload::layers::Layers;
+use crate::workload::Layers;
 use crate::{Control, Result};
 
-/// Layers per parallel task. Fixed, so that sums do not depend on the number of threads.
-const BLOCK: usize = 1 << 13;
-
-/// The stationary behaviour of a Layered LRU cache.
-#[derive(Clone, Debug)]
-pub struct LayeredPrediction {
-    /// The share of requests that hit.
-    pub hit_ratio: f64,
-    /// By item and layer, the share of time for which the layer is cached. It is also the chance that
-    /// the version of the same number hits.
-    pub occupancy: Array2<f64>,
-    /// How many requests a layer outlasts its last need; infinite if everything fits.
-    pub characteristic_time: f64,
-    /// The relative error in the cached size.
-    pub residual: f64,
-}
+/// The largest residual that counts as converged. The residual is the relative error in the cached
+/// size.
+const TOLERANCE: f64 = 1e-9;
 
 /// A layer's share of all requests and of the capacity. Both are zero if it is never cached.
 #[derive(Clone, Copy, Default)]
@@ -40,16 +30,18 @@ struct Layer {
 impl Layer {
     #[inline]
     fn occupancy(self, time: f64) -> f64 {
-        if self.rate > 0.0 { -(-self.rate * time).exp_m1() } else { 0.0 }
+        if self.rate > 0.0 { -exp_m1(-self.rate * time) } else { 0.0 }
     }
 }
 
 /// Predicts Layered LRU under independent requests, with `demand` of shape (items, versions).
+///
+/// Occupancies are by item and then by layer, and hit probabilities likewise by version.
 pub fn layered_lru(
     layers: &Layers,
     demand: ArrayView2<f64>,
     control: &Control,
-) -> Result<LayeredPrediction> {
+) -> Result<Prediction> {
     let shares = layers.shares(demand)?;
     let mut table = vec![Layer::default(); shares.len()];
     let mut wanted = 0u128;
@@ -77,24 +69,18 @@ pub fn layered_lru(
         time = solve_time(1.0, 1.0 / inflow, |time| cached_share(&table, time, control))?;
         residual = (cached_share(&table, time, control)?.0 - 1.0).abs();
     }
-    let columns = layers.count();
-    let occupancy = Array2::from_shape_fn(demand.dim(), |(item, layer)| {
-        table[item * columns + layer].occupancy(time)
-    });
-    let hit_ratio =
-        shares.iter().zip(&occupancy).map(|(share, cached)| share * cached).sum::<f64>().min(1.0);
-    Ok(LayeredPrediction { hit_ratio, occupancy, characteristic_time: time, residual })
+    let occupancy: Vec<f64> = table.iter().map(|layer| layer.occupancy(time)).collect();
+    let prediction = Prediction::direct(&shares, occupancy.clone(), occupancy, time);
+    let history = vec![prediction.hit_ratio];
+    Ok(prediction.after(history, residual, TOLERANCE))
 }
 
 /// The share of the capacity in use with a timer of `time`, and its slope.
 fn cached_share(table: &[Layer], time: f64, control: &Control) -> Result<(f64, f64)> {
-    let add = |sum: (f64, f64), term: (f64, f64)| (sum.0 + term.0, sum.1 + term.1);
-    let term = |layer: &Layer| {
+    control.check()?;
+    let add = |[cached, slope]: [f64; 2], layer: &Layer| {
         let occupancy = layer.occupancy(time);
-        (layer.size * occupancy, layer.size * layer.rate * (1.0 - occupancy))
+        [cached + layer.size * occupancy, slope + layer.size * layer.rate * (1.0 - occupancy)]
     };
-    let blocks = table
-        .par_chunks(BLOCK)
-        .map(|block| control.check().map(|()| block.iter().map(term).fold((0.0, 0.0), add)));
-    Ok(blocks.collect::<Result<Vec<_>>>()?.into_iter().fold((0.0, 0.0), add))
+    Ok(total(table.par_chunks(BLOCK).map(|block| block.iter().fold([0.0; 2], add))).into())
 }

@@ -7,17 +7,22 @@ mod blocks;
 mod exponential;
 mod prediction;
 mod problem;
-pub mod root;
+mod root;
 mod stride;
 
 pub mod che;
 pub mod exact;
-pub mod exclusion;
-pub mod no_coverage;
-pub mod rnd_ttl;
+mod exclusion;
+mod layered;
+mod lists;
+mod no_coverage;
+mod rnd_ttl;
+mod similarity;
 
-pub mod layered;
-pub mod lists;
-
+pub use layered::layered_lru;
+pub use lists::{ListCache, ListPrediction};
+pub use no_coverage::coverage_bounds;
 pub use prediction::Prediction;
 pub use problem::{Eviction, Problem, Schedule};
+pub use rnd_ttl::Jacobian;
+pub use similarity::Model;

@@ -4,6 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use crate::catalog::{Acceptance, Neighbors};
+use crate::workload::shares;
 use crate::{Item, Result};
 
 /// Independent requests for items that may serve one another.
@@ -29,7 +30,7 @@ impl Problem {
             Acceptance::Always => None,
             _ => Some(acceptance.of_lists(&lists)?).filter(|q| q.iter().any(|&q| q < 1.0)),
         };
-        Ok(Self { rates: rates(popularity)?, lists, acceptance, fresh: Vec::new() })
+        Ok(Self { rates: shares(popularity)?, lists, acceptance, fresh: Vec::new() })
     }
 
     /// Marks the items that stand for requests which never repeat, and so never hit on themselves.
@@ -109,22 +110,6 @@ impl Problem {
             .map(|(&count, one)| if one { count.min(1) } else { count })
             .sum()
     }
-}
-
-/// `popularity`, checked and scaled to sum to one.
-pub(super) fn rates(popularity: &[f64]) -> Result<Vec<f64>> {
-    for (item, &weight) in popularity.iter().enumerate() {
-        ensure!(
-            weight >= 0.0 && weight.is_finite(),
-            "demand must be finite and zero or more, got {weight} for item {item}"
-        );
-    }
-    let largest = popularity.iter().copied().fold(0.0, f64::max);
-    ensure!(largest > 0.0, "demand must be positive for at least one item");
-    let total: f64 = popularity.iter().map(|weight| weight / largest).sum();
-    // No finite time is long enough to see a rarer item.
-    let rate = |weight: &f64| Some(weight / largest / total).filter(|&rate| rate >= 1e-290);
-    Ok(popularity.iter().map(|weight| rate(weight).unwrap_or(0.0)).collect())
 }
 
 /// When an item leaves the cache.

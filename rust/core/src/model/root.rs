@@ -17,7 +17,7 @@ const MAX_STEPS: usize = 300;
 /// that is not known may be NaN, and the secant is then used. The result is infinite if the target
 /// is never reached; a caller that can tell so beforehand should, as that is quicker and immune to
 /// rounding.
-pub fn solve_time(
+pub(super) fn solve_time(
     target: f64,
     guess: f64,
     mut occupancy: impl FnMut(f64) -> Result<(f64, f64)>,

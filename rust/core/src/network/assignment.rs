@@ -100,7 +100,7 @@ impl Assignment {
 
     /// The best swap of each candidate of `site`, where it raises no cost and is `wanted`.
     pub fn swaps(&self, site: Site, wanted: impl Fn(Swap) -> bool) -> Vec<Swap> {
-        if self.instance.tiles.is_sketched() && self.screen(site, &wanted).is_none() {
+        if self.instance.tiles.is_quantized() && self.screen(site, &wanted).is_none() {
             return Vec::new();
         }
         self.priced(site, Precision::Exact, wanted)

@@ -4,10 +4,10 @@
 //! bounds, so rounding cannot lift it above that cost. Boxes prune well in few dimensions only.
 
 use super::costs::{Costs, Norm};
-use super::lanes::{Aligned, LANES, Lanes, mask, max, min, reduce};
+use super::lanes::{Aligned, LANES, Lanes, mask, reduce};
 use super::reach::Reach;
 use crate::catalog::Metric;
-use crate::simd::vectorized;
+use crate::simd::{max, min, vectorized};
 
 /// Groups per call of a kernel.
 const BLOCK: usize = 16;

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use super::Network;
 use super::costs::{Costs, Panel, Point, VACANT};
-use super::lanes::{LANES, Lanes, mask, max, min, ones, reduce};
-use crate::simd::vectorized;
+use super::lanes::{LANES, Lanes, mask, ones, reduce};
+use crate::simd::{max, min, vectorized};
 use crate::{Item, Result};
 
 /// Stands for the origin where a slot is expected.

@@ -7,9 +7,9 @@
 use std::sync::Arc;
 
 use super::given;
-use super::lanes::{Aligned, LANES, Lanes, max, min};
+use super::lanes::{Aligned, LANES, Lanes};
 use crate::catalog::{Catalog, Metric, Space};
-use crate::simd::vectorized;
+use crate::simd::{max, min, vectorized};
 use crate::{Item, Result};
 
 /// Marks a lane without an item.

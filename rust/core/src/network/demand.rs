@@ -5,6 +5,7 @@
 
 use super::Network;
 use crate::Result;
+use crate::workload::check_rates;
 
 /// How often each item is requested at each node, on any scale.
 #[derive(Clone, Debug, PartialEq)]
@@ -28,16 +29,7 @@ impl Demand {
             "demand has {} rates, which is not a whole number of rows of {items}",
             rates.len()
         );
-        for (index, &rate) in rates.iter().enumerate() {
-            ensure!(
-                rate.is_finite() && rate >= 0.0,
-                "demand for item {} at node {} is {rate}, but must be finite and not negative",
-                index % items,
-                index / items
-            );
-        }
-        let largest = rates.iter().copied().fold(0.0, f64::max);
-        ensure!(largest > 0.0, "demand is zero everywhere, so there is no cost per request");
+        let largest = check_rates("demand", rates)?;
         let rates: Vec<f64> = rates.iter().map(|rate| rate / largest).collect();
         Ok(Self { total: rates.iter().sum(), rates, items })
     }

@@ -3,10 +3,10 @@
 //! A table has no geometry to order items by, so a tile is a run of consecutive items and an item
 //! is its own position. The readers leave what rounding put below zero for the caller to clamp.
 
-use super::costs::Costs;
-use super::lanes::{LANES, Lanes, max, min};
-use super::sketch::round_down;
+use super::lanes::{LANES, Lanes};
+use super::quantized::round_down;
 use crate::catalog::Table;
+use crate::simd::{max, min};
 use crate::{Control, Item, Result};
 
 /// The clients at a finite distance from a tile, each with a floor on its costs.
@@ -50,13 +50,17 @@ pub(super) fn read_tile(table: &Table, requests: &[Item], tile: usize, out: &mut
     }
 }
 
-/// The list of each tile.
-pub(super) fn lists(table: &Table, costs: &Costs, control: &Control) -> Result<Vec<List>> {
-    let items = costs.catalog().len();
+/// The list of each tile, given the `cost` of a distance.
+pub(super) fn lists(
+    table: &Table,
+    cost: impl Fn(f64) -> f64,
+    control: &Control,
+) -> Result<Vec<List>> {
+    let items = table.len();
     let mut lists = vec![List::new(); items.div_ceil(LANES)];
     for request in 0..items as Item {
         let mut note = |item: Item, distance: f64| {
-            let floor = round_down(costs.of_distance(max(distance, 0.0)));
+            let floor = round_down(cost(max(distance, 0.0)));
             let list = &mut lists[item as usize / LANES];
             match list.last_mut() {
                 Some((client, least)) if *client == request => *least = least.min(floor),
@@ -80,8 +84,9 @@ pub(super) fn lists(table: &Table, costs: &Costs, control: &Control) -> Result<V
     Ok(lists)
 }
 
-/// The largest distance between two of `items` items.
-pub(super) fn diameter(table: &Table, items: usize, control: &Control) -> Result<f64> {
+/// The largest distance between two items.
+pub(super) fn diameter(table: &Table, control: &Control) -> Result<f64> {
+    let items = table.len();
     (0..items as Item).try_fold(0.0, |largest, request| {
         control.check()?;
         let (values, columns) = table.stored(request);

@@ -3,12 +3,12 @@
 use std::sync::Arc;
 
 use super::costs::Costs;
-use super::lanes::{LANES, Lanes, Mask, grouped, max, ones};
+use super::lanes::{LANES, Lanes, Mask, grouped, ones};
 use super::reach::Reach;
 use super::tiles::{Precision, Tiles};
 use super::{Demand, Network};
 use crate::catalog::Catalog;
-use crate::simd::vectorized;
+use crate::simd::{max, vectorized};
 use crate::{Control, Item, Result};
 
 /// The origin is taken to be at most this many times as dear as the dearest cached item. That
@@ -158,7 +158,7 @@ impl Instance {
 
     /// A ceiling on [`Instance::savings`] that is much quicker to compute, where there is one.
     pub fn saving_ceiling(&self, site: Site, paid: &[Reach]) -> Option<f64> {
-        if self.tiles.is_sketched() {
+        if self.tiles.is_quantized() {
             let (savings, _) = self.savings(site, paid, Precision::Optimistic);
             return ones(self.allowed.lanes(site)).map(|lane| savings[lane]).reduce(max);
         }

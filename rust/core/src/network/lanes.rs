@@ -15,18 +15,6 @@ pub(crate) struct Aligned<T>(pub T);
 /// One bit per lane.
 pub(crate) type Mask = u16;
 
-/// `f64::min` without its handling of NaN, which costs two more instructions.
-#[inline(always)]
-pub(crate) fn min(a: f64, b: f64) -> f64 {
-    if a < b { a } else { b }
-}
-
-/// `f64::max` without its handling of NaN.
-#[inline(always)]
-pub(crate) fn max(a: f64, b: f64) -> f64 {
-    if a > b { a } else { b }
-}
-
 /// Combines the lanes pairwise, in a tree of fixed shape.
 #[inline(always)]
 pub(crate) fn reduce(values: Lanes, combine: impl Fn(f64, f64) -> f64) -> f64 {

@@ -28,9 +28,9 @@ mod given;
 pub(crate) mod instance;
 pub(crate) mod lanes;
 mod order;
+mod quantized;
 pub(crate) mod reach;
 pub(crate) mod router;
-mod sketch;
 mod tally;
 pub(crate) mod tiles;
 

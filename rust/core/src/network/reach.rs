@@ -3,7 +3,8 @@
 //! The values sit under a 16-ary tree of maxima, shaped like the tree of bounding boxes, so that a
 //! search can pass over a whole box whose clients are all too well served.
 
-use super::lanes::{LANES, Lanes, grouped, max, reduce};
+use super::lanes::{LANES, Lanes, grouped, reduce};
+use crate::simd::max;
 
 /// A cost per client, by position. A client without demand has reach zero.
 #[derive(Clone)]

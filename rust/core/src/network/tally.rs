@@ -6,7 +6,8 @@
 use std::ops::Range;
 
 use super::clients::Clients;
-use super::lanes::{Aligned, LANES, Lanes, Mask, mask, max};
+use super::lanes::{Aligned, LANES, Lanes, Mask, mask};
+use crate::simd::max;
 
 /// The savings and reliefs of one site.
 pub(super) struct Tally {

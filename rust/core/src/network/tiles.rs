@@ -9,12 +9,12 @@ use rayon::prelude::*;
 use super::boxes::Boxes;
 use super::costs::{Costs, Panel, Point};
 use super::given;
-use super::lanes::{Aligned, LANES, Lanes, max};
+use super::lanes::{Aligned, LANES, Lanes};
 use super::order::{self, FEW_DIMENSIONS};
+use super::quantized::{self, Row};
 use super::reach::Reach;
-use super::sketch::{self, Row};
 use crate::catalog::{Metric, Space};
-use crate::simd::vectorized;
+use crate::simd::{max, vectorized};
 use crate::{Control, Item, Result};
 
 /// Clients priced per call of a kernel: their costs stay in the first-level cache.
@@ -35,7 +35,7 @@ pub(crate) enum Precision {
 enum Floors {
     Boxes(Boxes),
     /// By tile, then by client.
-    Sketch(Vec<Vec<Row>>),
+    Quantized(Vec<Vec<Row>>),
     /// For given distances, by tile.
     Lists(Vec<given::List>),
 }
@@ -69,15 +69,17 @@ impl Tiles {
         }
         let floors = Floors::Lists(Vec::new());
         let mut tiles = Self { costs, items, positions, coordinates, floors };
-        let sketch_fits = count.saturating_mul(tiles.len()) <= sketch::BUDGET / size_of::<Row>();
+        let rows_fit = count.saturating_mul(tiles.len()) <= quantized::BUDGET / size_of::<Row>();
         tiles.floors = match (tiles.costs.catalog().space(), tiles.costs.norm()) {
-            (Space::Table(table), _) => Floors::Lists(given::lists(table, &tiles.costs, control)?),
-            (_, Some(norm))
-                if dimensions <= FEW_DIMENSIONS || count <= FEW_ITEMS || !sketch_fits =>
-            {
+            (Space::Table(table), _) => Floors::Lists(given::lists(
+                table,
+                |distance| tiles.costs.of_distance(distance),
+                control,
+            )?),
+            (_, Some(norm)) if dimensions <= FEW_DIMENSIONS || count <= FEW_ITEMS || !rows_fit => {
                 Floors::Boxes(Boxes::new(&tiles.coordinates, dimensions, norm))
             }
-            _ => Floors::Sketch(tiles.sketch(control)?),
+            _ => Floors::Quantized(tiles.quantize(control)?),
         };
         Ok(tiles)
     }
@@ -108,15 +110,15 @@ impl Tiles {
     }
 
     /// Whether optimistic costs differ from exact ones.
-    pub fn is_sketched(&self) -> bool {
-        matches!(self.floors, Floors::Sketch(_))
+    pub fn is_quantized(&self) -> bool {
+        matches!(self.floors, Floors::Quantized(_))
     }
 
     /// No cost is above this.
     pub fn cost_ceiling(&self, control: &Control) -> Result<f64> {
         let diameter = match self.costs.catalog().space() {
             Space::Vectors(vectors) if vectors.metric() == Metric::Cosine => 2.0,
-            Space::Table(table) => given::diameter(table, self.items.len(), control)?,
+            Space::Table(table) => given::diameter(table, control)?,
             // By the triangle inequality.
             _ => {
                 let from_first = |&item: &Item| self.costs.catalog().distance(0, item);
@@ -140,7 +142,7 @@ impl Tiles {
         let clients = self.within(tile, reach, hops);
         match &self.floors {
             _ if clients.is_empty() => {}
-            Floors::Sketch(rows) if precision == Precision::Optimistic => {
+            Floors::Quantized(rows) if precision == Precision::Optimistic => {
                 let mut floors = [[0.0; LANES]; BLOCK];
                 for block in clients.chunks(BLOCK) {
                     vectorized(
@@ -158,7 +160,7 @@ impl Tiles {
         }
         match &self.floors {
             Floors::Boxes(_) => clients.len() * (self.costs.dimensions() + 2),
-            Floors::Sketch(_) => clients.len() * 4 + self.items.len(),
+            Floors::Quantized(_) => clients.len() * 4 + self.items.len(),
             Floors::Lists(lists) => clients.len() * 16 + lists[tile].len(),
         }
     }
@@ -174,7 +176,7 @@ impl Tiles {
     fn within(&self, tile: usize, reach: &Reach, hops: f64) -> Vec<u32> {
         match &self.floors {
             Floors::Boxes(boxes) => boxes.within(&self.costs, tile, reach, hops),
-            Floors::Sketch(rows) => {
+            Floors::Quantized(rows) => {
                 let floors = rows[tile].iter().enumerate();
                 select(floors.map(|(client, row)| (client as u32, row.floor)), reach, hops)
             }
@@ -201,13 +203,13 @@ impl Tiles {
         }
     }
 
-    fn sketch(&self, control: &Control) -> Result<Vec<Vec<Row>>> {
+    fn quantize(&self, control: &Control) -> Result<Vec<Vec<Row>>> {
         let clients: Vec<u32> = (0..self.items.len() as u32).collect();
         let measure = |tile: usize, visit: &mut dyn FnMut(&[Lanes])| {
             let up_to_tile = &clients[..clients.len().min((tile + 1) * LANES)];
             self.measure(tile, up_to_tile, &mut |_, costs| visit(costs));
         };
-        sketch::build(clients.len(), measure, control)
+        quantized::build(clients.len(), measure, control)
     }
 }
 

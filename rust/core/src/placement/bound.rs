@@ -17,10 +17,10 @@ use rayon::prelude::*;
 
 use crate::network::assignment::Assignment;
 use crate::network::instance::{Instance, Site};
-use crate::network::lanes::{LANES, Lanes, grouped, max, ones, reduce};
+use crate::network::lanes::{LANES, Lanes, grouped, ones, reduce};
 use crate::network::reach::Reach;
 use crate::network::tiles::Precision;
-use crate::simd::vectorized;
+use crate::simd::{max, vectorized};
 use crate::{Control, Result};
 
 /// The number of rounds is this over the square root of one round's work, within the limits: about

@@ -10,7 +10,7 @@ use std::cmp::Ordering;
 
 use ndarray::ArrayView2;
 
-use crate::workload::layers::Layers;
+use crate::workload::Layers;
 use crate::{Control, Result};
 
 /// The most partial solutions that the search makes.

@@ -10,9 +10,8 @@ mod queue;
 mod recency;
 mod ring;
 mod room;
+mod timeline;
 mod window;
-
-pub mod network;
 
 mod belady;
 mod fifo;
@@ -20,6 +19,7 @@ mod h_lru;
 mod layered;
 mod lru;
 mod lru_m;
+mod network;
 mod rnd_lru;
 mod rttl;
 mod sim_lru;
@@ -41,6 +41,7 @@ pub use layered::{LayeredBelady, LayeredLfu, LayeredLru};
 pub use lru::Lru;
 pub(crate) use lru::LruCurve;
 pub use lru_m::LruM;
+pub use network::{LocalSwap, NetDuel};
 pub use rnd_lru::RndLru;
 pub use rttl::Rttl;
 pub use sim_lru::SimLru;
@@ -76,8 +77,11 @@ pub trait Cache: Send + Sync {
     /// Serves a block of requests. Each counts as a miss unless `outcomes` is told otherwise.
     fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()>;
 
-    /// The cached items; where the policy ranks them, the last to leave comes first.
-    fn contents(&self) -> Vec<Item>;
+    /// The cached items; where the policy ranks them, the last to leave comes first. A policy
+    /// that [looks ahead](Lookahead) is never asked.
+    fn contents(&self) -> Vec<Item> {
+        Vec::new()
+    }
 }
 
 /// What a cache is started with.
@@ -91,7 +95,7 @@ pub struct Setting<'a> {
     pub search: Search,
     /// Whether admissions and evictions will be looked at.
     pub record: bool,
-    /// The whole trace, when it is known beforehand and the policy is [offline](Profile::offline).
+    /// The whole trace, if it is known beforehand and the policy [needs it](Lookahead).
     pub future: Option<Requests<'a>>,
     /// Lets a slow start be cancelled.
     pub control: &'a crate::Control,
@@ -118,8 +122,8 @@ impl<'a> Setting<'a> {
 /// What a policy needs and reports beyond hits and misses.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Profile {
-    /// It needs the whole trace before the first request.
-    pub offline: bool,
+    /// What it needs the whole trace for.
+    pub lookahead: Lookahead,
     /// Its parameters are given for this many items, so keys are indices even without a catalog.
     pub items: Option<usize>,
     /// It may serve a request with another item, and reports the distance.
@@ -130,6 +134,25 @@ pub struct Profile {
     pub costs: bool,
     /// It is LRU over this many items, and so can share one pass with other capacities.
     pub lru_items: Option<u64>,
+}
+
+/// What a policy cannot tell before it has seen the whole trace.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum Lookahead {
+    /// Nothing: it is an online policy.
+    #[default]
+    Never,
+    /// Which items are cached. Hits can be counted in a stream.
+    ForContents,
+    /// Even whether a request hits.
+    Always,
+}
+
+impl Lookahead {
+    /// Whether a replay needs the whole trace, given whether it looks at what is cached.
+    pub fn is_needed(self, for_contents: bool) -> bool {
+        self == Self::Always || (self == Self::ForContents && for_contents)
+    }
 }
 
 /// The size of a similarity policy's search, from which the driver picks a way to do it.

@@ -19,9 +19,6 @@ pub enum Capacity {
 /// Accounts for the room that cached items take. Caches are generic over it, so that counting
 /// items pays nothing for the existence of sizes.
 pub(super) trait Room: Send + Sync + 'static {
-    /// Whether [`release`](Self::release) looks at its item.
-    const SIZED: bool;
-
     fn check(&self, batch: &Batch<'_>) -> Result<()>;
     fn reserve(&mut self, item_count: usize);
     /// The room that a request's item would take, unless it exceeds the whole capacity.
@@ -43,8 +40,6 @@ impl Slots {
 }
 
 impl Room for Slots {
-    const SIZED: bool = false;
-
     fn check(&self, _: &Batch<'_>) -> Result<()> {
         Ok(())
     }
@@ -85,8 +80,6 @@ impl Bytes {
 }
 
 impl Room for Bytes {
-    const SIZED: bool = true;
-
     fn check(&self, batch: &Batch<'_>) -> Result<()> {
         ensure!(
             batch.columns.sizes.is_some() || batch.keys.is_empty(),

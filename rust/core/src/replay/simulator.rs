@@ -94,10 +94,16 @@ impl Simulator {
     }
 
     /// The keys in each cache; where the policy ranks them, the last to leave comes first.
-    pub fn contents(&self) -> Vec<Vec<u64>> {
+    pub fn contents(&self) -> Result<Vec<Vec<u64>>> {
+        ensure!(
+            !self.policies.iter().any(|policy| policy.profile().lookahead.is_needed(true)),
+            "the contents of a cache that looks ahead depend on requests still to come"
+        );
         let keys =
             |items: Vec<Item>| items.into_iter().map(|item| self.numbering.key(item)).collect();
-        self.pooling.contents(self.lanes.iter().map(|lane| keys(lane.cache.contents())).collect())
+        Ok(self
+            .pooling
+            .contents(self.lanes.iter().map(|lane| keys(lane.cache.contents())).collect()))
     }
 }
 

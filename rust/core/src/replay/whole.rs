@@ -50,9 +50,9 @@ fn run_each(
         lane.cache.check(trace, 0).map(|()| lane)
     };
 
-    // One online cache needs no numbered copy of the trace.
+    // One cache that need not look ahead needs no numbered copy of the trace.
     if let [job] = jobs
-        && !job.policy.profile().offline
+        && !job.policy.profile().lookahead.is_needed(options.record)
     {
         let mut lanes = [start(job, None)?];
         serve_batch(&mut lanes, &mut numbering, trace, 0, control)?;

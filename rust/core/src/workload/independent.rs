@@ -6,29 +6,16 @@ use rand_distr::weighted::WeightedAliasIndex;
 use rand_xoshiro::Xoshiro256PlusPlus;
 use rayon::prelude::*;
 
+use super::check_rates;
 use crate::{Control, Error, Result};
 
 /// Requests per random stream. Fixed, so that a trace does not depend on the number of threads and
 /// a longer one extends a shorter one.
 const STREAM: usize = 1 << 16;
 
-/// Checks that `popularity` is finite, nowhere negative and somewhere positive. Returns its largest
-/// entry, by which it can be divided and then summed without overflow.
-pub fn check_popularity(popularity: &[f64]) -> Result<f64> {
-    for (item, &value) in popularity.iter().enumerate() {
-        ensure!(
-            value >= 0.0 && value.is_finite(),
-            "popularity must be finite and zero or more, got {value} for item {item}"
-        );
-    }
-    let largest = popularity.iter().copied().fold(0.0, f64::max);
-    ensure!(largest > 0.0, "popularity must be positive for at least one item");
-    Ok(largest)
-}
-
 /// Fills `keys` with independent requests for items in proportion to `popularity`.
 pub fn generate(popularity: &[f64], seed: u64, keys: &mut [u64], control: &Control) -> Result<()> {
-    let largest = check_popularity(popularity)?;
+    let largest = check_rates("popularity", popularity)?;
     // Only requested items enter the table, so that no rounding can draw one of popularity zero.
     let (items, weights): (Vec<u64>, Vec<f64>) = (0..)
         .zip(popularity)

@@ -1,8 +1,8 @@
 //! Numbers arbitrary 64-bit keys in order of appearance.
 //!
 //! With many keys, a look-up is a miss in the processor's cache, and a general hash map waits for
-//! two per key. Here a key has one home slot, which is prefetched. A first pass over a batch reads
-//! only that slot, with no branch on what it finds, and a second probes linearly for the keys that
+//! two per key. Here a key has one home slot. A first pass over a batch prefetches those slots, a
+//! second reads them with no branch on what it finds, and a third probes linearly for the keys that
 //! were not at home. Popular keys come early, and so mostly are.
 
 use std::hash::BuildHasher;
@@ -12,7 +12,7 @@ use hashbrown::DefaultHashBuilder;
 
 use crate::{Error, Item, Result, simd};
 
-/// Keys per pass: few enough for their slots to stay in the first-level cache until the second.
+/// Keys per pass: few enough for their slots to stay in the first-level cache until the last.
 const BATCH: usize = 256;
 
 const NO_ITEM: Item = Item::MAX;
@@ -40,17 +40,16 @@ impl KeyTable {
     /// Writes each key's number to `items`. A key under `small` is its own number, and the others
     /// are numbered from `small` on, which must be the same in every call.
     pub fn number(&mut self, keys: &[u64], small: Item, items: &mut [Item]) -> Result<()> {
-        let all = keys;
-        for (batch, (keys, items)) in keys.chunks(BATCH).zip(items.chunks_mut(BATCH)).enumerate() {
+        for (keys, items) in keys.chunks(BATCH).zip(items.chunks_mut(BATCH)) {
             if 2 * (self.keys.len() + BATCH) > self.slots.len() {
                 self.grow(small)?;
             }
-            let mut ahead = all.iter().skip(batch * BATCH + simd::AHEAD);
+            let homes = self.homes(keys);
             let (mut absent, mut count) = ([0u8; BATCH], 0);
-            for (at, (&key, item)) in keys.iter().zip(&mut *items).enumerate() {
-                self.prefetch(ahead.next());
+            for (at, ((&key, item), &home)) in keys.iter().zip(&mut *items).zip(&homes).enumerate()
+            {
                 // An empty slot has the key 0, and `NO_ITEM` to go with it.
-                let slot = self.slots[self.home(key)];
+                let slot = self.slots[home];
                 let found = select_unpredictable(slot.key == key, slot.item, NO_ITEM);
                 *item = select_unpredictable(key < small.into(), key as Item, found);
                 absent[count % BATCH] = at as u8;
@@ -58,7 +57,7 @@ impl KeyTable {
             }
             for at in absent[..count].iter().map(|&at| usize::from(at)) {
                 let next = small + self.keys.len() as Item;
-                items[at] = self.find_or_insert(keys[at], next);
+                items[at] = self.find_or_insert(keys[at], homes[at], next);
                 if items[at] == next {
                     self.keys.push(keys[at]);
                 }
@@ -67,21 +66,20 @@ impl KeyTable {
         Ok(())
     }
 
+    /// The home slots of up to a batch of keys, which start to load.
     #[inline]
-    fn home(&self, key: u64) -> usize {
-        self.hasher.hash_one(key) as usize & (self.slots.len() - 1)
-    }
-
-    #[inline]
-    fn prefetch(&self, key: Option<&u64>) {
-        if let Some(&key) = key {
-            simd::prefetch(&self.slots, self.home(key));
+    fn homes(&self, keys: &[u64]) -> [usize; BATCH] {
+        let mut homes = [0; BATCH];
+        for (home, key) in homes.iter_mut().zip(keys) {
+            *home = self.hasher.hash_one(key) as usize & (self.slots.len() - 1);
+            simd::prefetch(&self.slots, *home);
         }
+        homes
     }
 
     #[inline]
-    fn find_or_insert(&mut self, key: u64, item: Item) -> Item {
-        let (mut at, last) = (self.home(key), self.slots.len() - 1);
+    fn find_or_insert(&mut self, key: u64, home: usize, item: Item) -> Item {
+        let (mut at, last) = (home, self.slots.len() - 1);
         loop {
             let slot = &mut self.slots[at];
             if slot.item == NO_ITEM {
@@ -103,9 +101,10 @@ impl KeyTable {
             .and_then(|()| self.keys.try_reserve_exact(length / 2 - known))
             .map_err(|_| Error::Invalid(format!("memory ran out at {known} distinct items")))?;
         self.slots.resize(length, Slot { key: 0, item: NO_ITEM });
-        for index in 0..known {
-            self.prefetch(self.keys.get(index + simd::AHEAD));
-            self.find_or_insert(self.keys[index], small + index as Item);
+        for first in (0..known).step_by(BATCH) {
+            for (index, home) in (first..known).zip(self.homes(&self.keys[first..])) {
+                self.find_or_insert(self.keys[index], home, small + index as Item);
+            }
         }
         Ok(())
     }

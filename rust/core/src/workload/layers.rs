@@ -143,16 +143,6 @@ impl Layers {
         );
         let sized = self.items.unwrap_or(items);
         ensure!(items == sized, "demand has {items} items but layer_sizes has {sized}");
-        if let Some(((item, version), rate)) =
-            demand.indexed_iter().find(|(_, rate)| !(rate.is_finite() && **rate >= 0.0))
-        {
-            return Err(Error::Invalid(format!(
-                "demand[{item}, {version}] must be finite and not negative, got {rate:?}"
-            )));
-        }
-        let largest = demand.iter().copied().fold(0.0, f64::max);
-        ensure!(largest > 0.0, "demand must have a positive entry");
-        let total: f64 = demand.iter().map(|rate| rate / largest).sum();
-        Ok(demand.iter().map(|rate| rate / largest / total).collect())
+        super::shares(demand)
     }
 }

@@ -1,12 +1,16 @@
-//! Requests: how they are held, drawn and read.
+//! Requests: how they are held, numbered and drawn.
 
 mod batch;
 mod independent;
 mod key_table;
-pub mod layers;
-pub mod markov;
+mod layers;
+pub(crate) mod markov;
 mod numbering;
+mod rates;
 
 pub use batch::{Batch, Columns, Requests};
-pub use independent::{check_popularity, generate};
+pub use independent::generate;
+pub use layers::Layers;
+pub use markov::MarkovArrivals;
 pub(crate) use numbering::Numbering;
+pub(crate) use rates::{check_rates, shares};

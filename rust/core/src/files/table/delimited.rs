@@ -7,7 +7,7 @@ use super::layout::{Layout, is_value};
 use super::rows::{Cells, Lines, Rows};
 use super::split::{Dialect, Span};
 use super::text::Text;
-use crate::files::keys::is_spreadsheet_error;
+use crate::files::placeholders::is_spreadsheet_error;
 use crate::files::{Header, MAX_LINE, option, quoted, within};
 use crate::{Control, Result};
 

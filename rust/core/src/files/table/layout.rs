@@ -13,8 +13,8 @@ use super::text::decode;
 use crate::Result;
 use crate::files::columns::{is_column_name, simplified};
 use crate::files::dates::looks_like_date;
-use crate::files::keys::is_placeholder;
 use crate::files::numbers::{looks_numeric, numeral};
+use crate::files::placeholders::is_placeholder;
 use crate::files::{Format, Options, option, quoted};
 
 /// The most rows that detection looks at.

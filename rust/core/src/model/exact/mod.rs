@@ -10,14 +10,14 @@ mod chain;
 use chain::Chain;
 use hashbrown::HashMap;
 
-use super::problem::rates;
 use super::{Prediction, Problem};
+use crate::workload::shares;
 use crate::{Control, Item, Result};
 
 /// The most states that a chain may have.
-pub const MAX_STATES: usize = 200_000;
+const MAX_STATES: usize = 200_000;
 /// The most pairs of a state and an item, each of which is a transition to work out.
-pub const MAX_TRANSITIONS: usize = 10_000_000;
+const MAX_TRANSITIONS: usize = 10_000_000;
 
 /// Cached items can be put in any order, and nine have more orders than [`MAX_STATES`].
 const LONGEST: usize = 8;
@@ -28,7 +28,7 @@ type State = [Item; LONGEST];
 
 /// LRU, in which an item serves only itself.
 pub fn lru(popularity: &[f64], capacity: usize, control: &Control) -> Result<Prediction> {
-    Cache { rates: &rates(popularity)?, problem: None, capacity, evict_batch: 1 }.predict(control)
+    Cache { rates: &shares(popularity)?, problem: None, capacity, evict_batch: 1 }.predict(control)
 }
 
 /// SIM-LRU or RND-LRU, which drops `evict_batch` items when it is full.

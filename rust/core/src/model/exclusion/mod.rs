@@ -1,6 +1,6 @@
 //! The exclusion model of SIM-LRU, RND-LRU and R-TTL, in which neighbours keep each other out.
 //!
-//! Like [`rnd_ttl`] it gives each item a timer, and balances its admissions against its evictions.
+//! Like RND-TTL it gives each item a timer, and balances its admissions against its evictions.
 //! Unlike it, it knows that two items within the radius are seldom or never cached together. It is
 //! over ten times closer to simulation, and a sweep costs a few times as much. `docs/models.md`
 //! derives it.
@@ -22,55 +22,20 @@ mod walk;
 
 use solver::Solver;
 
-use super::{Eviction, Prediction, Problem, Schedule, rnd_ttl};
+use super::{Eviction, Prediction, Problem, Schedule};
 use crate::{Control, Result};
 
 /// The largest residual that counts as converged. The residual is the occupancy that a Newton step
 /// of every item would move, plus the capacity left unfilled, as a share of the items cached.
-pub const TOLERANCE: f64 = 1e-4;
+const TOLERANCE: f64 = 1e-4;
 const MAX_SWEEPS: usize = 5000;
 
 /// A rough solution is one within this residual, or after this many sweeps.
 const ROUGH: (f64, usize) = (1e-2, 20);
 const ROUGH_SOLUTIONS: usize = 2;
 
-/// Solves the model.
-///
-/// ```
-/// use simcache::catalog::{Acceptance, Catalog, Grid, Metric, Space};
-/// use simcache::model::{Eviction, Problem, Schedule, exclusion};
-///
-/// let control = simcache::Control::default();
-/// let catalog = Catalog::new(Space::Grid(Grid::new(30, Metric::Euclidean, false)?));
-/// let problem = Problem::new(&[1.0; 900], catalog.neighbors(2.0, &control)?, &Acceptance::Always)?;
-/// let guess = exclusion::predict(&problem, Eviction::Capacity(60.0), Schedule::default(), &control)?;
-/// assert!(guess.converged && (guess.hit_ratio - 0.66).abs() < 0.01);
-/// # Ok::<(), simcache::Error>(())
-/// ```
-pub fn predict(
-    problem: &Problem,
-    eviction: Eviction,
-    schedule: Schedule,
-    control: &Control,
-) -> Result<Prediction> {
-    schedule.check()?;
-    if eviction.is_immediate()? {
-        return Ok(Prediction::empty(&problem.rates));
-    }
-    if !problem.is_coupled() {
-        // Both models are then Che's approximation, from which the other one starts.
-        return rnd_ttl::predict(problem, eviction, schedule, control);
-    }
-    solve(problem, eviction, schedule, control)
-}
-
-/// A cache from which nothing is evicted, and which therefore comes to serve every request.
-pub(super) fn limit(problem: &Problem, control: &Control) -> Result<Prediction> {
-    let never = Eviction::Timer { duration: f64::INFINITY, refresh: true };
-    solve(problem, never, Schedule::default(), control)
-}
-
-fn solve(
+/// Solves the model, for a cache that holds something.
+pub(super) fn solve(
     problem: &Problem,
     eviction: Eviction,
     Schedule { iterations, damping }: Schedule,

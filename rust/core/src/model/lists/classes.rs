@@ -4,7 +4,7 @@
 //! they share their matrices, a bin becomes one item at its mean rate, with an error of second
 //! order in the bin's width. Otherwise a bin keeps an evenly spaced sample of its members.
 
-use crate::workload::markov::MarkovArrivals;
+use crate::workload::MarkovArrivals;
 
 /// Leading bits that give the hit ratio to about 1e-5,
 pub(super) const COARSE: u32 = 4;

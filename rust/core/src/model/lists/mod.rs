@@ -15,8 +15,8 @@
 //!
 //! ```
 //! use simcache::Control;
-//! use simcache::model::lists::ListCache;
-//! use simcache::workload::markov::MarkovArrivals;
+//! use simcache::model::ListCache;
+//! use simcache::workload::MarkovArrivals;
 //!
 //! let demand = MarkovArrivals::poisson(&[1.0; 100])?;
 //! let cache = ListCache::LruM { sizes: vec![10, 20], virtual_lists: 1 };
@@ -33,7 +33,7 @@ mod steady;
 mod transient;
 
 use self::steady::Equations;
-use crate::workload::markov::MarkovArrivals;
+use crate::workload::MarkovArrivals;
 use crate::{Control, Result};
 
 /// The most lists that the models take.

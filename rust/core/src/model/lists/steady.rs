@@ -13,7 +13,7 @@ use super::item::{Chain, Shares};
 use super::newton::Newton;
 use super::{ListCache, ListPrediction};
 use crate::model::root::solve_time;
-use crate::workload::markov::MarkovArrivals;
+use crate::workload::MarkovArrivals;
 use crate::workload::markov::phases::{Storage, with_phases};
 use crate::{Control, Result};
 

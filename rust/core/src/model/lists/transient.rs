@@ -17,7 +17,7 @@ use nalgebra::{DefaultAllocator, Dim};
 use super::ListCache;
 use super::classes::Class;
 use super::stage::{Cut, Dynamics, Fluid, Limit, Stage, Step, add};
-use crate::workload::markov::MarkovArrivals;
+use crate::workload::MarkovArrivals;
 use crate::workload::markov::phases::{Storage, with_phases};
 use crate::{Control, Result};
 

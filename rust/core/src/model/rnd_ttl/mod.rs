@@ -2,7 +2,7 @@
 //!
 //! Sections 4 and 5 of Y. Ben Mazziane, S. Alouf, G. Neglia and D. S. Menasche, "TTL model for an
 //! LRU-based similarity caching policy", 2024. Neighbours in fact keep each other out, so the model
-//! is low by up to a tenth; [`exclusion`] is the one to rely on. An iteration is one pass over the
+//! is low by up to a tenth; the exclusion model is the one to rely on. An iteration is one pass over the
 //! lists, where the paper allows the sum of squared degrees.
 //!
 //! | Paper | Here |
@@ -23,12 +23,12 @@ use walk::Miss;
 
 use super::blocks::{BLOCK, total};
 use super::stride::{Pace, Pacer, Stride, Tether};
-use super::{Eviction, Prediction, Problem, Schedule, che, exclusion};
+use super::{Eviction, Prediction, Problem, Schedule, che};
 use crate::{Control, Result};
 
 /// The largest residual that counts as converged. The residual is the sum over items of
 /// |G(o) - o|, as a share of the items cached.
-pub const TOLERANCE: f64 = 1e-7;
+const TOLERANCE: f64 = 1e-7;
 const MAX_ITERATIONS: usize = 20_000;
 
 /// Momentum would carry occupancies to exactly 0 or 1, where G jumps.
@@ -42,33 +42,29 @@ const PACE: Pace = Pace {
     tether: Tether::NONE,
 };
 
-/// Solves o = G(o). With a number of iterations this is Algorithm 2 to the letter; without, each
-/// item's damping adapts until the residual is within [`TOLERANCE`].
-pub fn predict(
+/// Solves o = G(o), for a cache that holds something. With a number of iterations this is Algorithm 2
+/// to the letter; without, each item's damping adapts until the residual is within [`TOLERANCE`].
+///
+/// There is no answer if nothing is ever evicted. G is then a step function, which says nothing of
+/// which items got in first.
+pub(super) fn solve(
     problem: &Problem,
     eviction: Eviction,
     schedule: Schedule,
     control: &Control,
-) -> Result<Prediction> {
-    schedule.check()?;
-    if eviction.is_immediate()? {
-        return Ok(Prediction::empty(&problem.rates));
-    }
+) -> Result<Option<Prediction>> {
     let most =
         if schedule.iterations.is_some() { problem.requested() } else { problem.most_cached() };
     if eviction.spares(most) {
-        return limit(problem, eviction, control);
+        return Ok(None);
     }
     control.begin(schedule.iterations.unwrap_or(0) as u64);
     let first = |form| Iterate::first(problem, eviction, form, control);
     match schedule.iterations {
         Some(iterations) => {
-            published(first(Miss::Complement)?, iterations, schedule.damping, control)
+            published(first(Miss::Complement)?, iterations, schedule.damping, control).map(Some)
         }
-        None => match adaptive(first(Miss::Product)?, schedule.damping, control)? {
-            Some(prediction) => Ok(prediction),
-            None => limit(problem, eviction, control),
-        },
+        None => adaptive(first(Miss::Product)?, schedule.damping, control),
     }
 }
 
@@ -117,17 +113,6 @@ fn adaptive(
     }
     let time = iterate.map.time;
     Ok(time.is_finite().then(|| iterate.finish(time)))
-}
-
-/// At an infinite time G is a step function, which says nothing of which items got in first, so the
-/// occupancies come from the model that does.
-fn limit(problem: &Problem, eviction: Eviction, control: &Control) -> Result<Prediction> {
-    let mut prediction = exclusion::limit(problem, control)?;
-    if let Eviction::Capacity(capacity) = eviction {
-        let scale = (capacity / prediction.occupancy.iter().sum::<f64>()).min(1.0);
-        prediction.occupancy.iter_mut().for_each(|occupancy| *occupancy *= scale);
-    }
-    Ok(prediction)
 }
 
 /// Occupancies, with the map evaluated there.

@@ -8,9 +8,8 @@ use std::collections::BinaryHeap;
 use std::sync::Arc;
 
 use super::{Need, Ranking, version};
-use crate::policy::{Cache, Policy, Profile, Setting};
-use crate::workload::Requests;
-use crate::workload::layers::Layers;
+use crate::policy::{Cache, Lookahead, Policy, Profile, Setting};
+use crate::workload::{Layers, Requests};
 use crate::{Control, Item, Result};
 
 /// The deadline of a layer that is not needed again.
@@ -36,7 +35,7 @@ impl Policy for LayeredBelady {
     }
 
     fn profile(&self) -> Profile {
-        Profile { offline: true, items: self.0.items(), ..Profile::default() }
+        Profile { lookahead: Lookahead::Always, items: self.0.items(), ..Profile::default() }
     }
 }
 

@@ -8,8 +8,7 @@ use std::sync::Arc;
 use super::{Need, Ranking, version};
 use crate::policy::window::Window;
 use crate::policy::{Cache, MISS, Outcomes, Policy, Profile, Recency, Setting};
-use crate::workload::layers::Layers;
-use crate::workload::{Batch, Requests};
+use crate::workload::{Batch, Layers, Requests};
 use crate::{Item, MAX_ITEMS, Result};
 
 /// A request moves its layers to the front of the list, the highest first.
@@ -17,7 +16,7 @@ use crate::{Item, MAX_ITEMS, Result};
 /// ```
 /// use simcache::policy::LayeredLru;
 /// use simcache::replay::{Options, simulate};
-/// use simcache::{Control, workload::Batch, workload::layers::Layers};
+/// use simcache::{Control, workload::{Batch, Layers}};
 ///
 /// let policy = LayeredLru::new(Layers::shared(2.0, &[1.0, 1.0])?);
 /// let mut trace = Batch::new(&[7, 8, 7, 7]);

@@ -19,8 +19,7 @@ pub use lfu::LayeredLfu;
 pub use lru::LayeredLru;
 
 use super::{Cache, Outcomes, extend_zeroed};
-use crate::workload::layers::Layers;
-use crate::workload::{Batch, Requests};
+use crate::workload::{Batch, Layers, Requests};
 use crate::{Item, Result, simd};
 
 /// A request for a version that fits in the cache.

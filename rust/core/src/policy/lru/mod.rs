@@ -6,7 +6,6 @@
 
 mod curve;
 mod single;
-mod timeline;
 
 pub(crate) use curve::LruCurve;
 

@@ -4,7 +4,7 @@
 //! them lies is tracked: an item last requested in a later word hits, and one in an earlier word
 //! misses. Counting bits is left for the rare request that falls in the boundary word itself.
 
-use super::timeline::Timeline;
+use crate::policy::timeline::Timeline;
 use crate::policy::{Cache, MISS, Outcomes};
 use crate::workload::Requests;
 use crate::{Item, Result, simd};

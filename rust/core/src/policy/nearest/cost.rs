@@ -36,9 +36,10 @@ pub(crate) fn lists_pay(catalog: &Catalog, radius: f64, caches: &[Reach], reques
     let (items, requests) = (catalog.len() as f64, requests as f64);
     let (sketch, comparison, search) = match catalog.space() {
         Space::Vectors(vectors) => {
-            let (width, dimensions) = (Sketcher::new(vectors, radius).width, vectors.dimensions());
-            let projection = if width < dimensions { width as f64 * FILTER_STEP } else { 0.0 };
-            let sketch = dimensions as f64 * (0.5 + projection);
+            let Sketcher { width, projects, .. } = Sketcher::new(vectors, radius);
+            let dimensions = vectors.dimensions();
+            let projection = dimensions as f64 * (0.5 + width as f64 * FILTER_STEP);
+            let sketch = width as f64 + if projects { projection } else { 0.0 };
             let comparison = (width + 4) as f64 * FILTER_STEP;
             // A leaf of the tree meets the leaves around it: three to the side in each dimension.
             let met = (LANES as f64 * 3f64.powf(width as f64)).min(items);

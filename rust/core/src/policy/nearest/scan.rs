@@ -13,7 +13,7 @@ use crate::catalog::panel::{LANES, Panels};
 use crate::catalog::sketch::Sketcher;
 use crate::catalog::{Acceptance, Catalog, Space, within};
 use crate::policy::MISS;
-use crate::{Item, Result};
+use crate::{Control, Item, Result};
 
 /// Requests compared at once. More would amortise better but be compared with each other in vain.
 pub(super) const BLOCK: usize = 4 * LANES;
@@ -24,8 +24,16 @@ pub(super) struct Scan {
     slots: Vec<Item>,
     free: Vec<usize>,
     slot_of: HashMap<Item, usize>,
-    /// The slots' sketches, for a catalog of vectors. Other distances are cheap to take directly.
-    sketches: Option<(Sketcher, Panels)>,
+    /// For a catalog of vectors. Other distances are cheap to take directly.
+    sketches: Option<Sketches>,
+}
+
+struct Sketches {
+    sketcher: Sketcher,
+    /// By slot.
+    cached: Panels,
+    /// By request of the current block.
+    block: Panels,
 }
 
 /// A cached item, or one that may be by then, within the radius of a request.
@@ -41,7 +49,9 @@ impl Scan {
         let sketches = match catalog.space() {
             Space::Vectors(vectors) => {
                 let sketcher = Sketcher::new(vectors, radius);
-                Some((sketcher, Panels::new(sketcher.width, 0)))
+                let [cached, block] =
+                    [0, BLOCK].map(|columns| Panels::new(sketcher.width, columns));
+                Some(Sketches { sketcher, cached, block })
             }
             _ => None,
         };
@@ -56,15 +66,17 @@ impl Scan {
         first: usize,
         acceptance: &Acceptance,
     ) -> Result<impl Finder + use<'a>> {
-        let block = match (catalog.space(), &self.sketches) {
-            (Space::Vectors(vectors), Some((sketcher, _))) => {
-                Some(sketcher.sketch(vectors, items).pack(sketcher.filter, 0..items.len()))
-            }
-            _ => None,
-        };
+        if let (Space::Vectors(vectors), Some(sketches)) = (catalog.space(), &mut self.sketches) {
+            sketches.sketcher.sketch_all(
+                vectors,
+                items,
+                &mut sketches.block,
+                &Control::default(),
+            )?;
+        }
         let offers_for = |panel: usize| {
             let mut offers = Vec::new();
-            self.candidates(items, block.as_ref(), panel, |request, item| {
+            self.candidates(items, panel, |request, item| {
                 if item != items[request] {
                     let distance = catalog.distance(items[request], item);
                     if within(distance, self.radius) {
@@ -83,19 +95,13 @@ impl Scan {
         let offers: Vec<Offer> = panels.into_iter().flatten().collect();
         let distances: Vec<f64> = offers.iter().map(|offer| offer.distance).collect();
         let chances = acceptance.of_distances(&distances)?;
-        Ok(Prepared { scan: self, block, offers, chances, first, request: 0, cursor: 0 })
+        Ok(Prepared { scan: self, offers, chances, first, request: 0, cursor: 0 })
     }
 
     /// Calls `visit(request, item)` for every item that may serve one of a panel's requests.
-    fn candidates(
-        &self,
-        items: &[Item],
-        block: Option<&Panels>,
-        panel: usize,
-        mut visit: impl FnMut(usize, Item),
-    ) {
+    fn candidates(&self, items: &[Item], panel: usize, mut visit: impl FnMut(usize, Item)) {
         let first = panel * LANES;
-        let (Some(block), Some((sketcher, cached))) = (block, &self.sketches) else {
+        let Some(Sketches { sketcher, cached, block }) = &self.sketches else {
             for request in first..items.len().min(first + LANES) {
                 let earlier =
                     self.slots.iter().filter(|&&item| item != MISS).chain(&items[..request]);
@@ -123,7 +129,6 @@ impl Scan {
 /// A scan whose offers for one block are known.
 struct Prepared<'a> {
     scan: &'a mut Scan,
-    block: Option<Panels>,
     /// By request, then nearest first.
     offers: Vec<Offer>,
     chances: Vec<f64>,
@@ -155,7 +160,7 @@ impl Finder for Prepared<'_> {
         slots.resize(slots.len().max(slot + 1), MISS);
         slots[slot] = item;
         slot_of.insert(item, slot);
-        if let (Some((_, cached)), Some(block)) = (sketches, &self.block) {
+        if let Some(Sketches { cached, block, .. }) = sketches {
             cached.reserve(slots.len());
             cached.copy_column(slot, block, self.request);
         }
@@ -166,7 +171,7 @@ impl Finder for Prepared<'_> {
         let Some(slot) = slot_of.remove(&item) else { return };
         slots[slot] = MISS;
         free.push(slot);
-        if let Some((_, cached)) = sketches {
+        if let Some(Sketches { cached, .. }) = sketches {
             cached.clear(slot);
         }
     }

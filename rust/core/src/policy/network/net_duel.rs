@@ -2,7 +2,7 @@
 //!
 //! It learns the demand from the requests, so it follows a demand that moves, but converges more
 //! slowly than LocalSwap. A request costs two scans of the slots on its path. With one node this is
-//! DUEL (Neglia, Garetto and Leonardi, "Similarity caching: theory and algorithms", 2020).
+//! DUEL (Neglia, Garetto and Leonardi, "Similarity caching: theory and algorithms", 2021).
 //!
 //! Garetto, Leonardi and Neglia (2021), Section 6, give no pseudocode. The rules here:
 //!

@@ -16,7 +16,7 @@ pub(crate) mod phases;
 use nalgebra::{DefaultAllocator, Dim};
 
 use self::phases::{Process, Storage, with_phases};
-use super::check_popularity;
+use super::check_rates;
 use crate::{Control, Error, MAX_ITEMS, Result};
 
 /// The most phases of a process. The models cost the cube of this number per item.
@@ -46,7 +46,7 @@ impl MarkovArrivals {
     ) -> Result<Self> {
         let items = popularity.len();
         ensure!(items <= MAX_ITEMS, "popularity has {items} items, more than {MAX_ITEMS}");
-        check_popularity(popularity)?;
+        check_rates("popularity", popularity)?;
         ensure!(
             (1..=MAX_PHASES).contains(&phases),
             "d0 and d1 must have 1 to {MAX_PHASES} phases, got {phases}"

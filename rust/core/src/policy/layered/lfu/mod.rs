@@ -13,7 +13,7 @@ use self::buckets::Buckets;
 use self::heap::LazyHeap;
 use super::{Need, Ranking};
 use crate::policy::{Cache, Policy, Profile, Setting};
-use crate::workload::layers::Layers;
+use crate::workload::Layers;
 use crate::{Item, Result};
 
 /// The layered least-frequently-used policy.

@@ -1,22 +1,22 @@
-//! When each item was last requested, and which past requests are still their item's last.
+//! A position for each item, on a line of positions that are *live* until they are retired.
 //!
-//! Requests take consecutive *positions*. A position is *live* until its item is requested again,
-//! so the live positions are the LRU list in order. When positions run out, the live ones are
-//! renumbered from 1, which keeps memory in proportion to the number of items.
+//! Under LRU, requests take consecutive positions and each retires its item's last, so the live
+//! positions are the list in order. When positions run out, the live ones are renumbered from 1 and
+//! each item gets the last of them up to its own, which keeps memory in proportion to the items.
 
+use super::extend_zeroed;
 use crate::Item;
-use crate::policy::extend_zeroed;
 use crate::workload::Requests;
 
 /// Positions per item between renumberings, which visit every item.
 const SPAN: usize = 16;
 
 pub(super) struct Timeline {
-    /// Each item's live position; 0 if it has none.
+    /// Each item's position; 0 if it has none.
     pub last: Vec<u32>,
     /// One bit per position, set once it is no longer live. Position 0 never was.
     pub stale: Vec<u64>,
-    /// The position of the next request.
+    /// The next position to be taken.
     pub now: u32,
 }
 

@@ -1,43 +1,27 @@
-//! Belady's rule: evicts the item whose next request is farthest ahead. O(1) per request.
-//!
-//! L. A. Belady, "A study of replacement algorithms for a virtual-storage computer", 1966. The
-//! requested item is always admitted. With equal sizes no policy that does so has fewer misses.
+//! Belady's rule as stated, for when victims must be named or sizes count.
 //!
 //! The cache is held as a set of *deadlines*, the positions at which its items are next requested.
-//! A request hits if its own position is in the set, and the victim is the set's maximum, so the
-//! forward pass never looks an item up. An item that is not requested again gets a deadline past
-//! the end of the trace.
+//! A request hits if its own position is in the set, and the victim is the set's maximum. An item
+//! that is not requested again gets a deadline past the end of the trace.
 
-use super::room::{Bytes, Room, Slots};
-use super::{Cache, Capacity, Outcomes, Policy, Profile, Setting};
+use hashbrown::HashMap;
+
+use crate::policy::room::{Bytes, Room, Slots};
+use crate::policy::{Cache, Capacity, Outcomes};
 use crate::workload::{Batch, Requests};
 use crate::{Control, Item, Result, simd};
 
-/// Belady's offline policy.
-#[derive(Clone, Copy, Debug)]
-pub struct Belady {
+/// An empty cache for `trace`.
+pub(super) fn start(
     capacity: Capacity,
-}
-
-impl Belady {
-    /// Belady's rule with the given capacity.
-    pub fn new(capacity: Capacity) -> Self {
-        Self { capacity }
-    }
-}
-
-impl Policy for Belady {
-    fn start(&self, setting: &Setting<'_>) -> Result<Box<dyn Cache>> {
-        let future = Future::new(&setting.require_future("Belady")?, setting.control)?;
-        Ok(match self.capacity {
-            Capacity::Items(items) => Box::new(Clairvoyant::new(future, Slots::new(items))),
-            Capacity::Bytes(bytes) => Box::new(Clairvoyant::new(future, Bytes::new(bytes))),
-        })
-    }
-
-    fn profile(&self) -> Profile {
-        Profile { offline: true, ..Profile::default() }
-    }
+    trace: &Requests<'_>,
+    control: &Control,
+) -> Result<Box<dyn Cache>> {
+    let future = Future::new(trace, control)?;
+    Ok(match capacity {
+        Capacity::Items(items) => Box::new(Clairvoyant::new(future, Slots::new(items))),
+        Capacity::Bytes(bytes) => Box::new(Clairvoyant::new(future, Bytes::new(bytes))),
+    })
 }
 
 struct Future {
@@ -76,9 +60,8 @@ struct Clairvoyant<R> {
     future: Future,
     /// Deadlines that have passed are left in: they are below every current one.
     cached: MaxSet,
-    /// The item that each current deadline belongs to, where evictions must name it.
-    owners: hashbrown::HashMap<u32, Item>,
-    served: usize,
+    /// The item that each current deadline belongs to.
+    owners: HashMap<u32, Item>,
     room: R,
 }
 
@@ -86,47 +69,7 @@ impl<R: Room> Clairvoyant<R> {
     fn new(future: Future, mut room: R) -> Self {
         room.reserve(future.item_count);
         let cached = MaxSet::new(future.deadlines.len() + future.item_count);
-        Self { future, cached, owners: Default::default(), served: 0, room }
-    }
-
-    /// With `NAMED`, victims are known by item and not just by deadline.
-    #[inline(always)]
-    fn serve_block<const NAMED: bool>(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) {
-        let Self { future, cached, owners, room, .. } = self;
-        let deadlines = &future.deadlines[self.served..];
-        for (position, (&item, &deadline)) in requests.items.iter().zip(deadlines).enumerate() {
-            let now = (self.served + position) as u32;
-            if let Some(&later) = deadlines.get(position + simd::AHEAD) {
-                simd::prefetch(&cached.levels[0], later as usize / 64);
-            }
-            if cached.contains(now) {
-                outcomes.hit(position, item);
-                if NAMED {
-                    owners.remove(&now);
-                }
-            } else if let Some(size) = room.size(requests, position) {
-                while !room.has(size) {
-                    let farthest = cached.pop_max();
-                    let victim =
-                        if NAMED { owners.remove(&farthest).unwrap_or(item) } else { item };
-                    room.release(victim);
-                    if NAMED {
-                        outcomes.evicted(position, victim);
-                    }
-                }
-                room.take(item, size);
-                if NAMED {
-                    outcomes.admitted(position, item);
-                }
-            } else {
-                continue;
-            }
-            cached.insert(deadline);
-            if NAMED {
-                owners.insert(deadline, item);
-            }
-        }
-        self.served += requests.items.len();
+        Self { future, cached, owners: HashMap::new(), room }
     }
 }
 
@@ -136,22 +79,32 @@ impl<R: Room> Cache for Clairvoyant<R> {
     }
 
     fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
-        simd::lightly_vectorized(
-            #[inline(always)]
-            || match R::SIZED || outcomes.wants_changes() {
-                true => self.serve_block::<true>(requests, outcomes),
-                false => self.serve_block::<false>(requests, outcomes),
-            },
-        );
+        let Self { future, cached, owners, room } = self;
+        let deadlines = &future.deadlines[requests.first as usize..];
+        for (position, (&item, &deadline)) in requests.items.iter().zip(deadlines).enumerate() {
+            if let Some(&later) = deadlines.get(position + simd::AHEAD) {
+                simd::prefetch(&cached.levels[0], later as usize / 64);
+            }
+            let now = requests.first as u32 + position as u32;
+            if cached.contains(now) {
+                outcomes.hit(position, item);
+                owners.remove(&now);
+            } else if let Some(size) = room.size(requests, position) {
+                while !room.has(size)
+                    && let Some(victim) = owners.remove(&cached.pop_max())
+                {
+                    room.release(victim);
+                    outcomes.evicted(position, victim);
+                }
+                room.take(item, size);
+                outcomes.admitted(position, item);
+            } else {
+                continue;
+            }
+            cached.insert(deadline);
+            owners.insert(deadline, item);
+        }
         Ok(())
-    }
-
-    /// The contents once the whole trace is served, which is the only time they can be asked for.
-    fn contents(&self) -> Vec<Item> {
-        let length = self.future.deadlines.len() as u32;
-        (0..self.future.item_count as Item)
-            .filter(|item| self.cached.contains(length + item))
-            .collect()
     }
 }
 

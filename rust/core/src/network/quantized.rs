@@ -1,16 +1,16 @@
 //! Floors on the costs between a client and a tile, measured once and kept in 1.5 bytes a pair.
 //!
-//! In hundreds of dimensions boxes prune nothing and a cost takes hundreds of operations. A sketch
-//! answers "could this candidate help?" in a few, and only those that could are priced exactly. It
-//! is quadratic in the catalog, so it is built only while it fits in [`BUDGET`].
+//! In hundreds of dimensions boxes prune nothing and a cost takes hundreds of operations. These
+//! answer "could this candidate help?" in a few, and only those that could are priced exactly. They
+//! are quadratic in the catalog, so they are built only while they fit in [`BUDGET`].
 
 use rayon::prelude::*;
 
-use super::lanes::{LANES, Lanes, max, min, reduce};
-use crate::simd::vectorized;
+use super::lanes::{LANES, Lanes, reduce};
+use crate::simd::{max, min, vectorized};
 use crate::{Control, Result};
 
-/// The most bytes that a sketch may take, enough for about 19,000 items.
+/// The most bytes that the rows may take, enough for about 19,000 items.
 pub(super) const BUDGET: usize = 512 << 20;
 
 /// Tiles measured in parallel before their rows are filed.
