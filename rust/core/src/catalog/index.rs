@@ -14,12 +14,13 @@ pub(crate) struct Neighbor {
     pub distance: f64,
 }
 
-/// Four lists in which an item appears, and its rank in each. Loops over fours end predictably more
-/// often. Unused places name an owner one past the last item.
+/// Four lists in which an item appears, as bits in an array with [`RANKED`] of them per list. Loops
+/// over fours end predictably more often. An unused place has no bit.
 #[derive(Clone, Copy)]
 pub(crate) struct Listings {
-    pub owners: [Item; 4],
-    pub ranks: [u8; 4],
+    /// The limit on pairs keeps these within 32 bits.
+    pub bytes: [u32; 4],
+    pub bits: [u8; 4],
 }
 
 pub(crate) struct Index {
@@ -47,15 +48,19 @@ impl Index {
         };
         let starts: Vec<_> = lists.indptr().iter().zip(&counts).map(start).collect();
 
-        let unused = Listings { owners: [items as Item; 4], ranks: [0; 4] };
-        let mut listings = vec![unused; fours as usize];
+        let mut listings = Vec::with_capacity(fours as usize);
+        for (item, count) in (0..).zip(&counts[..items]) {
+            // Unused places name distinct bytes, so that they do not wait for one another.
+            let unused = Listings { bytes: [4, 5, 6, 7].map(|byte| 8 * item + byte), bits: [0; 4] };
+            listings.extend(std::iter::repeat_n(unused, count.div_ceil(4) as usize));
+        }
         let mut entries = Vec::with_capacity(lists.indices().len());
         let mut places: Vec<usize> = starts.iter().map(|start| 4 * start.1 as usize).collect();
         for owner in 0..items {
             for (rank, &item) in (0..).zip(ranked(owner)) {
                 let place = &mut places[item as usize];
-                listings[*place / 4].owners[*place % 4] = owner as Item;
-                listings[*place / 4].ranks[*place % 4] = rank;
+                listings[*place / 4].bytes[*place % 4] = 8 * owner as u32 + rank / 8;
+                listings[*place / 4].bits[*place % 4] = 1 << (rank % 8);
                 *place += 1;
             }
             let entry =

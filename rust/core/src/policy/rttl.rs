@@ -80,7 +80,7 @@ impl Rule for Timers {
     fn serve(
         &mut self,
         finder: &mut impl Finder,
-        coin: &mut Coin,
+        mut coin: Option<&mut Coin>,
         requests: &Requests<'_>,
         positions: Range<usize>,
         outcomes: &mut Outcomes,
@@ -102,7 +102,7 @@ impl Rule for Timers {
             }
 
             let item = requests.items[position];
-            if let Some((server, distance)) = finder.find(position, item, coin) {
+            if let Some((server, distance)) = finder.find(position, item, coin.as_deref_mut()) {
                 outcomes.hit_at(position, server, distance);
                 if self.refresh {
                     order.touch(server);

@@ -76,12 +76,34 @@ struct Order {
 }
 
 impl Rule for Order {
-    // Not inlined, so that the compiler knows that the arguments do not overlap.
-    #[inline(never)]
     fn serve(
         &mut self,
         finder: &mut impl Finder,
-        coin: &mut Coin,
+        coin: Option<&mut Coin>,
+        requests: &Requests<'_>,
+        positions: Range<usize>,
+        outcomes: &mut Outcomes,
+    ) {
+        if coin.is_none() && self.policy.evict_batch == 1 && !outcomes.wants_changes() {
+            self.serve_as::<true>(finder, None, requests, positions, outcomes);
+        } else {
+            self.serve_as::<false>(finder, coin, requests, positions, outcomes);
+        }
+    }
+
+    fn contents(&self) -> Vec<Item> {
+        self.order.to_vec()
+    }
+}
+
+impl Order {
+    /// A `PLAIN` cache tosses no coin, evicts singly and reports no changes, which leaves its loop
+    /// enough registers. It is not inlined, so that the compiler knows that no arguments overlap.
+    #[inline(never)]
+    fn serve_as<const PLAIN: bool>(
+        &mut self,
+        finder: &mut impl Finder,
+        coin: Option<&mut Coin>,
         requests: &Requests<'_>,
         positions: Range<usize>,
         outcomes: &mut Outcomes,
@@ -90,42 +112,35 @@ impl Rule for Order {
         if capacity == 0 {
             return;
         }
+        let (mut coin, victims) = if PLAIN { (None, 1) } else { (coin, evict_batch.min(capacity)) };
         let mut order = self.order.open(requests.item_count);
         let (answers, mut changes) = outcomes.answers(positions.clone());
         let items = &requests.items[positions.clone()];
         for ((position, &item), (served_by, distance)) in positions.zip(items).zip(answers) {
-            if let Some(found) = finder.find(position, item, coin) {
+            if let Some(found) = finder.find(position, item, coin.as_deref_mut()) {
                 (*served_by, *distance) = found;
                 order.unlink(found.0);
                 order.push_front(found.0);
                 continue;
             }
             if len == capacity {
-                let victim = order.pop_back();
-                finder.remove(victim);
-                changes.evicted(position, victim);
-                if evict_batch > 1 {
-                    let more = evict_batch.min(capacity) - 1;
-                    for _ in 0..more {
-                        std::hint::cold_path();
-                        let victim = order.pop_back();
-                        finder.remove(victim);
+                for _ in 0..victims {
+                    let victim = order.pop_back();
+                    finder.remove(victim);
+                    if !PLAIN {
                         changes.evicted(position, victim);
                     }
-                    len -= more;
                 }
+                len -= victims;
                 finder.expect_change(order.back());
-            } else {
-                len += 1;
             }
+            len += 1;
             order.push_front(item);
             finder.insert(item);
-            changes.admitted(position, item);
+            if !PLAIN {
+                changes.admitted(position, item);
+            }
         }
         self.len = len;
-    }
-
-    fn contents(&self) -> Vec<Item> {
-        self.order.to_vec()
     }
 }

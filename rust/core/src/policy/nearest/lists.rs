@@ -4,6 +4,7 @@
 //! `trailing_zeros`. A miss pays for that: an admission or an eviction flips one bit in the mask of
 //! every item that lists it. Neighbours past the 64th are walked, and only if the mask is empty.
 
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::{Coin, Finder};
@@ -15,16 +16,8 @@ pub(super) struct Lists {
     index: Arc<Index>,
     /// The chance of acceptance for each entry of the lists; empty if it is always 1.
     chances: Vec<f64>,
-    /// One per item, and one more that ends the last item's ranges and absorbs unused flips.
-    heads: Vec<Head>,
-}
-
-/// What a request reads first about its item.
-#[derive(Clone, Copy)]
-struct Head {
-    mask: u64,
-    first_entry: u32,
-    first_listing: u32,
+    /// Little-endian, so that a flip touches a single byte.
+    masks: Vec<[u8; 8]>,
 }
 
 impl Lists {
@@ -35,8 +28,7 @@ impl Lists {
             Acceptance::Always => Vec::new(),
             _ => acceptance.of_lists(neighbors)?,
         };
-        let head = |&(first_entry, first_listing)| Head { mask: 0, first_entry, first_listing };
-        let mut lists = Self { heads: index.starts.iter().map(head).collect(), index, chances };
+        let mut lists = Self { index, chances, masks: vec![[0; 8]; neighbors.len()] };
         cached.iter().for_each(|&item| lists.finder(&[]).insert(item));
         Ok(lists)
     }
@@ -44,14 +36,16 @@ impl Lists {
     /// A finder for the given requests.
     #[inline(always)]
     pub fn finder<'a>(&'a mut self, items: &'a [Item]) -> impl Finder {
-        let Self { index, chances, heads } = self;
-        Lookup { heads, entries: &index.entries, listings: &index.listings, chances, items }
+        let Self { index, chances, masks } = self;
+        let Index { entries, listings, starts } = &**index;
+        Lookup { starts: &starts[..=masks.len()], masks, entries, listings, chances, items }
     }
 }
 
 /// The lists as slices, which the compiler can keep in registers.
 struct Lookup<'a> {
-    heads: &'a mut [Head],
+    masks: &'a mut [[u8; 8]],
+    starts: &'a [(u32, u32)],
     entries: &'a [Neighbor],
     listings: &'a [Listings],
     chances: &'a [f64],
@@ -59,36 +53,32 @@ struct Lookup<'a> {
 }
 
 impl Lookup<'_> {
+    #[inline(always)]
+    fn mask(&self, item: Item) -> u64 {
+        u64::from_le_bytes(self.masks[item as usize])
+    }
+
     /// Masks change slowly, so a later request's mask says already what it will read.
     #[inline(always)]
     fn prefetch(&self, position: usize) {
-        let Some(&[near, .., far]) =
-            self.items.get(position + simd::AHEAD / 2..position + simd::AHEAD)
-        else {
-            return;
-        };
-        simd::prefetch(self.heads, far as usize);
-        let head = self.heads[near as usize];
-        let entry = self
-            .entries
-            .as_ptr()
-            .wrapping_add((head.first_entry + head.mask.trailing_zeros()) as usize);
-        let listing = self.listings.as_ptr().wrapping_add(head.first_listing as usize);
-        simd::prefetch_address(std::hint::select_unpredictable(
-            head.mask == 0,
-            listing.cast::<u8>(),
-            entry.cast(),
-        ));
+        let Some(&far) = self.items.get(position + simd::AHEAD) else { return };
+        simd::prefetch(self.masks, far as usize);
+        simd::prefetch(self.starts, far as usize);
+        let near = self.items[position + simd::AHEAD / 2];
+        let (mask, (first_entry, first_listing)) = (self.mask(near), self.starts[near as usize]);
+        let entry =
+            self.entries.as_ptr().wrapping_add((first_entry + mask.trailing_zeros()) as usize);
+        let listing = self.listings.as_ptr().wrapping_add(first_listing as usize);
+        simd::prefetch_address(select_unpredictable(mask == 0, listing.cast::<u8>(), entry.cast()));
     }
 
     #[inline(always)]
     fn flip(&mut self, item: Item) {
-        let bounds = &self.heads[item as usize..][..2];
-        for four in
-            &self.listings[bounds[0].first_listing as usize..bounds[1].first_listing as usize]
-        {
-            for (&owner, &rank) in four.owners.iter().zip(&four.ranks) {
-                self.heads[owner as usize].mask ^= 1 << (rank % 64);
+        let (first, end) = (self.starts[item as usize].1, self.starts[item as usize + 1].1);
+        let bytes = self.masks.as_flattened_mut();
+        for four in &self.listings[first as usize..end as usize] {
+            for (&byte, &bit) in four.bytes.iter().zip(&four.bits) {
+                bytes[byte as usize] ^= bit;
             }
         }
     }
@@ -96,24 +86,24 @@ impl Lookup<'_> {
 
 impl Finder for Lookup<'_> {
     #[inline(always)]
-    fn find(&mut self, position: usize, item: Item, coin: &mut Coin) -> Option<(Item, f64)> {
+    fn find(
+        &mut self,
+        position: usize,
+        item: Item,
+        coin: Option<&mut Coin>,
+    ) -> Option<(Item, f64)> {
         self.prefetch(position);
-        let head = self.heads[item as usize];
-        let entry = if head.mask != 0 {
-            (head.first_entry + head.mask.trailing_zeros()) as usize
+        let (mask, first) = (self.mask(item), self.starts[item as usize].0 as usize);
+        let entry = if mask != 0 {
+            first + mask.trailing_zeros() as usize
         } else {
             self.expect_change(item);
-            let end = self.heads[item as usize + 1].first_entry as usize;
             // An item is first in its own list, so bit 0 of its mask says whether it is cached.
-            let cached =
-                |&entry: &usize| self.heads[self.entries[entry].item as usize].mask & 1 == 1;
-            (head.first_entry as usize + RANKED..end).find(cached)?
+            let cached = |&entry: &usize| self.mask(self.entries[entry].item) & 1 == 1;
+            (first + RANKED..self.starts[item as usize + 1].0 as usize).find(cached)?
         };
         let Neighbor { item, distance } = self.entries[entry];
-        self.chances
-            .get(entry)
-            .is_none_or(|&chance| coin.accepts(chance))
-            .then_some((item, distance))
+        coin.is_none_or(|coin| coin.accepts(self.chances[entry])).then_some((item, distance))
     }
 
     #[inline(always)]
@@ -128,8 +118,8 @@ impl Finder for Lookup<'_> {
 
     #[inline(always)]
     fn expect_change(&self, item: Item) {
-        let first = self.heads[item as usize].first_listing as usize;
-        for line in 0..4 {
+        let first = self.starts[item as usize].1 as usize;
+        for line in 0..2 {
             simd::prefetch(self.listings, first + line * 64 / size_of::<Listings>());
         }
     }

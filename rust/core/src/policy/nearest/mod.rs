@@ -58,7 +58,9 @@ impl FromStr for Search {
 /// Knows which items are cached and which of them would serve a request.
 pub(super) trait Finder {
     /// The nearest cached item within the radius and its distance, if the request accepts it.
-    fn find(&mut self, position: usize, item: Item, coin: &mut Coin) -> Option<(Item, f64)>;
+    /// Without a coin it always does.
+    fn find(&mut self, position: usize, item: Item, coin: Option<&mut Coin>)
+    -> Option<(Item, f64)>;
     /// Notes that the item just requested is now cached.
     fn insert(&mut self, item: Item);
     fn remove(&mut self, item: Item);
@@ -77,7 +79,7 @@ pub(super) trait Rule: Send + Sync + 'static {
     fn serve(
         &mut self,
         finder: &mut impl Finder,
-        coin: &mut Coin,
+        coin: Option<&mut Coin>,
         requests: &Requests<'_>,
         positions: Range<usize>,
         outcomes: &mut Outcomes,
@@ -101,7 +103,8 @@ pub(super) fn start(
         _ => None,
     };
     let way = stencil.map_or(Way::Scan(None), |stencil| Way::Stencil(Box::new(stencil)));
-    let coin = Coin(SplitMix64::seed_from_u64(setting.seed));
+    let is_random = !matches!(acceptance, Acceptance::Always);
+    let coin = is_random.then(|| Coin(SplitMix64::seed_from_u64(setting.seed)));
     Ok(Box::new(SimilarityCache { rule, catalog, radius, acceptance, search, coin, way }))
 }
 
@@ -121,7 +124,7 @@ struct SimilarityCache<R> {
     radius: f64,
     acceptance: Acceptance,
     search: Search,
-    coin: Coin,
+    coin: Option<Coin>,
     way: Way,
 }
 
@@ -148,9 +151,11 @@ impl<R: Rule> Cache for SimilarityCache<R> {
 
         let (items, all) = (requests.items, 0..requests.items.len());
         match way {
-            Way::Stencil(stencil) => rule.serve(&mut **stencil, coin, requests, all, outcomes),
+            Way::Stencil(stencil) => {
+                rule.serve(&mut **stencil, coin.as_mut(), requests, all, outcomes)
+            }
             Way::Lists(lists) => {
-                rule.serve(&mut lists.finder(items), coin, requests, all, outcomes)
+                rule.serve(&mut lists.finder(items), coin.as_mut(), requests, all, outcomes)
             }
             Way::Scan(scan) => {
                 let scan = scan.get_or_insert_with(|| Scan::new(catalog, *radius));
@@ -158,7 +163,7 @@ impl<R: Rule> Cache for SimilarityCache<R> {
                     let positions = first..items.len().min(first + scan::BLOCK);
                     let mut finder =
                         scan.prepare(catalog, &items[positions.clone()], first, acceptance)?;
-                    rule.serve(&mut finder, coin, requests, positions, outcomes);
+                    rule.serve(&mut finder, coin.as_mut(), requests, positions, outcomes);
                 }
             }
         }

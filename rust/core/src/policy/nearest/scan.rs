@@ -139,7 +139,12 @@ struct Prepared<'a> {
 }
 
 impl Finder for Prepared<'_> {
-    fn find(&mut self, position: usize, item: Item, coin: &mut Coin) -> Option<(Item, f64)> {
+    fn find(
+        &mut self,
+        position: usize,
+        item: Item,
+        coin: Option<&mut Coin>,
+    ) -> Option<(Item, f64)> {
         self.request = position - self.first;
         let cached = |item: &Item| self.scan.slot_of.contains_key(item);
         if cached(&item) {
@@ -151,7 +156,7 @@ impl Finder for Prepared<'_> {
         let (offer, &chance) = offers
             .take_while(|(offer, _)| offer.request == self.request)
             .find(|(offer, _)| cached(&offer.item))?;
-        coin.accepts(chance).then_some((offer.item, offer.distance))
+        coin.is_none_or(|coin| coin.accepts(chance)).then_some((offer.item, offer.distance))
     }
 
     fn insert(&mut self, item: Item) {

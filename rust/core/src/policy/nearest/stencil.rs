@@ -28,7 +28,6 @@ pub(super) struct Stencil {
     offsets: [Item; 16],
     distances: [f64; 16],
     chances: [f64; 16],
-    certain: bool,
     /// Near the two edges in y, a patch leaves out what would spill into the next row.
     patches: [Patch; 1 << (16 - POINTS)],
     /// Item 0's mask comes after a margin, so that every square lies within.
@@ -56,7 +55,6 @@ impl Stencil {
             offsets: [0; 16],
             distances: [0.0; 16],
             chances: [1.0; 16],
-            certain: matches!(acceptance, Acceptance::Always),
             patches: Default::default(),
             masks: vec![0; (side + WIDTH) * side + LANES],
         };
@@ -100,10 +98,10 @@ impl Stencil {
 
 impl Finder for Stencil {
     #[inline(always)]
-    fn find(&mut self, _: usize, item: Item, coin: &mut Coin) -> Option<(Item, f64)> {
+    fn find(&mut self, _: usize, item: Item, coin: Option<&mut Coin>) -> Option<(Item, f64)> {
         let cached = std::num::NonZero::new(u32::from(self.mask(item)) & ((1 << POINTS) - 1))?;
         let rank = cached.trailing_zeros() as usize;
-        let accepted = self.certain || coin.accepts(self.chances[rank]);
+        let accepted = coin.is_none_or(|coin| coin.accepts(self.chances[rank]));
         accepted.then_some((item.wrapping_add(self.offsets[rank]), self.distances[rank]))
     }
 
