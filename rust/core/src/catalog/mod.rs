@@ -18,7 +18,7 @@ mod tree;
 mod vectors;
 
 use std::cmp::Ordering;
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rand::{RngExt, SeedableRng};
@@ -56,14 +56,13 @@ pub struct Catalog {
     labels: Option<Vec<u32>>,
     /// Neighbour lists kept for reuse: the widest first, then narrower ones, oldest first.
     kept: Mutex<Vec<Arc<Neighbors>>>,
-    /// Roughly the nanoseconds spent on searches that neighbour lists would have spared.
-    pub(crate) scanned: AtomicU64,
+    pub(crate) scanned: Scanned,
 }
 
 impl Catalog {
     /// A catalog without labels.
     pub fn new(space: Space) -> Self {
-        Self { space, labels: None, kept: Mutex::default(), scanned: AtomicU64::new(0) }
+        Self { space, labels: None, kept: Mutex::default(), scanned: Scanned::default() }
     }
 
     /// Gives each item a class. A hit served by an item of another class is a wrong hit.
@@ -227,6 +226,22 @@ impl Catalog {
             expected: (near * scale) as usize,
             at_least: ((near - 4.0 * near.sqrt()) * scale) as usize,
         }
+    }
+}
+
+/// The searches that neighbour lists would have spared: roughly their nanoseconds, and their widest
+/// radius. It only guides a choice, so an update may be lost between threads.
+#[derive(Default)]
+pub(crate) struct Scanned([AtomicU64; 2]);
+
+impl Scanned {
+    pub fn get(&self) -> (f64, f64) {
+        self.0.each_ref().map(|bits| f64::from_bits(bits.load(Relaxed))).into()
+    }
+
+    pub fn set(&self, nanoseconds: f64, radius: f64) {
+        self.0[0].store(nanoseconds.to_bits(), Relaxed);
+        self.0[1].store(radius.to_bits(), Relaxed);
     }
 }
 

@@ -251,7 +251,8 @@ impl Tiles for Comparison<'_> {
                 allowance,
                 #[inline(always)]
                 |margin, a, b| {
-                    simd.mul_add_e_f32s(simd.sub_f32s(a, b), simd.sub_f32s(b, a), margin)
+                    let gap = simd.sub_f32s(a, b);
+                    simd.negate_mul_add_e_f32s(gap, gap, margin)
                 },
             ),
             Kernel::Absolute => self.compare::<S, ROWS, VECTORS>(

@@ -27,7 +27,7 @@ mod sim_lru;
 use std::sync::Arc;
 
 pub use nearest::Search;
-pub(crate) use nearest::lists_pay;
+pub(crate) use nearest::lists_to_build;
 pub(crate) use outcomes::Change;
 pub use outcomes::{MISS, Outcomes};
 pub(crate) use recency::Recency;

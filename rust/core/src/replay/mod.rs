@@ -19,7 +19,7 @@ pub use whole::{simulate, sweep};
 
 use crate::catalog::Catalog;
 use crate::error::can_allocate;
-use crate::policy::{Policy, Reach, Search, lists_pay};
+use crate::policy::{Policy, Reach, Search, lists_to_build};
 use crate::workload::{Batch, Numbering};
 use crate::{Control, Result};
 
@@ -82,7 +82,12 @@ fn prepare_search<'a>(
     let mut caches: Vec<Reach> = policies.filter_map(|policy| policy.reach(batch)).collect();
     caches.sort_by(|a, b| a.radius.total_cmp(&b.radius));
     while let Some(&Reach { radius, .. }) = caches.last() {
-        if options.search == Search::Lists || lists_pay(catalog, radius, &caches, requests) {
+        let wanted = match options.search {
+            Search::Lists => Some(radius),
+            _ => lists_to_build(catalog, radius, &caches, requests),
+        };
+        if let Some(wanted) = wanted {
+            catalog.neighbors(wanted, control)?;
             return catalog.neighbors(radius, control)?.index(control).map(drop);
         }
         caches.retain(|cache| cache.radius < radius);

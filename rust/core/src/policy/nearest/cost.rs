@@ -3,8 +3,6 @@
 //! The estimates are rough times in nanoseconds. Only their ratio matters, and only where it is far
 //! from 1; no result depends on them.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use super::scan::BLOCK;
 use super::stencil::Stencil;
 use crate::catalog::panel::LANES;
@@ -20,53 +18,86 @@ const LOOKUP: f64 = 6.0;
 const LIST_ENTRY: f64 = 30.0;
 /// What a scanned request costs besides its comparisons.
 const SCANNED_REQUEST: f64 = 100.0;
+/// Wider lists are built at once if they take at most twice the time and add at most this many
+/// entries per item.
+const SPARE_ENTRIES: f64 = 64.0;
 
-/// Whether lists for `radius` are cheaper than scanning `requests` requests in each of `caches`.
+/// The radius of the lists to build, if lists for `radius` are cheaper than scanning `requests`
+/// requests in each of `caches`.
 ///
 /// Scanning that the catalog has been through before counts too. So a stream of unknown length, or a
-/// loop of short replays, spends no more on scanning than the lists would have cost.
-pub(crate) fn lists_pay(catalog: &Catalog, radius: f64, caches: &[Reach], requests: u64) -> bool {
+/// loop of short replays, spends no more on scanning than the lists would have cost. A search for a
+/// radius comes back to where it has been, so the lists reach that far if it costs little more.
+pub(crate) fn lists_to_build(
+    catalog: &Catalog,
+    radius: f64,
+    caches: &[Reach],
+    requests: u64,
+) -> Option<f64> {
     if Stencil::fits(catalog, radius) {
-        return false;
+        return None;
     }
     if catalog.keeps_neighbors(radius) {
-        return true;
+        return Some(radius);
     }
-    let pairs = catalog.sample_pairs(radius).expected;
-    let (items, requests) = (catalog.len() as f64, requests as f64);
-    let (sketch, comparison, search) = match catalog.space() {
-        Space::Vectors(vectors) => {
-            let Sketcher { width, projects, .. } = Sketcher::new(vectors, radius);
-            let dimensions = vectors.dimensions();
-            let projection = dimensions as f64 * (0.5 + width as f64 * FILTER_STEP);
-            let sketch = width as f64 + if projects { projection } else { 0.0 };
-            let comparison = (width + 4) as f64 * FILTER_STEP;
-            // A leaf of the tree meets the leaves around it: three to the side in each dimension.
-            let met = (LANES as f64 * 3f64.powf(width as f64)).min(items);
-            let rechecks = pairs as f64 * dimensions as f64 / 4.0;
-            (
-                sketch,
-                comparison,
-                items * (sketch + SCANNED_REQUEST + met * comparison / 2.0) + rechecks,
-            )
-        }
-        Space::Grid(_) => (0.0, LOOKUP, 0.0),
-        Space::Table(table) => (0.0, LOOKUP, table.entries() as f64),
+    let costs = Costs::new(catalog, radius);
+    let scanning = |cache: &Reach| requests as f64 * costs.per_scanned_request(cache.capacity);
+    let spared = caches.iter().filter(|cache| !catalog.keeps_neighbors(cache.radius)).map(scanning);
+    let (spent, widest) = catalog.scanned.get();
+    if costs.building >= spent + spared.sum::<f64>() || !costs.lists_fit() {
+        let more: f64 = caches.iter().filter(|cache| cache.radius == radius).map(scanning).sum();
+        catalog.scanned.set(spent + more, widest.max(radius));
+        return None;
+    }
+    catalog.scanned.set(0.0, 0.0);
+    let is_cheap = |wider: Costs| {
+        wider.building <= 2.0 * costs.building
+            && wider.pairs <= costs.pairs + SPARE_ENTRIES * costs.items
+            && wider.lists_fit()
     };
+    Some(if widest > radius && is_cheap(Costs::new(catalog, widest)) { widest } else { radius })
+}
 
-    // Cached items keep their distance from one another, which bounds their number.
-    let packed = 8.0 * items * items / (pairs as f64).max(items);
-    let scanning = |cache: &Reach| {
-        let cached = (cache.capacity as f64).min(packed).min(items);
-        requests * (SCANNED_REQUEST + sketch + (cached + BLOCK as f64 / 2.0) * comparison)
-    };
-    let spent = catalog.scanned.load(Relaxed) as f64;
-    let building = search + (pairs as f64 + items) * LIST_ENTRY;
-    if building < spent + caches.iter().map(scanning).sum::<f64>() && lists_fit(pairs + pairs / 2) {
-        catalog.scanned.store(0, Relaxed);
-        return true;
+/// The two ways' costs on one catalog, at one radius.
+struct Costs {
+    items: f64,
+    pairs: f64,
+    /// Of one request's sketch, and of comparing it with one item.
+    sketch: f64,
+    comparison: f64,
+    building: f64,
+}
+
+impl Costs {
+    fn new(catalog: &Catalog, radius: f64) -> Self {
+        let (items, pairs) = (catalog.len() as f64, catalog.sample_pairs(radius).expected as f64);
+        let (sketch, comparison, search) = match catalog.space() {
+            Space::Vectors(vectors) => {
+                let sketcher = Sketcher::new(vectors, radius);
+                let (width, dimensions) = (sketcher.width as f64, vectors.dimensions() as f64);
+                let projection = dimensions * (0.5 + width * FILTER_STEP);
+                let sketch = width + if sketcher.projects { projection } else { 0.0 };
+                let comparison = (width + 4.0) * FILTER_STEP;
+                // A leaf of the tree meets the leaves around it: three to the side in each dimension.
+                let met = (LANES as f64 * 3f64.powf(width)).min(items);
+                let per_item = sketch + SCANNED_REQUEST + met * comparison / 2.0;
+                (sketch, comparison, items * per_item + pairs * dimensions / 4.0)
+            }
+            Space::Grid(_) => (0.0, LOOKUP, 0.0),
+            Space::Table(table) => (0.0, LOOKUP, table.entries() as f64),
+        };
+        Self { items, pairs, sketch, comparison, building: search + (pairs + items) * LIST_ENTRY }
     }
-    let widest = caches.iter().filter(|cache| cache.radius == radius);
-    catalog.scanned.store((spent + widest.map(scanning).sum::<f64>()) as u64, Relaxed);
-    false
+
+    fn per_scanned_request(&self, capacity: usize) -> f64 {
+        // Cached items keep their distance from one another, which bounds their number.
+        let packed = 8.0 * self.items * self.items / self.pairs.max(self.items);
+        let cached = (capacity as f64).min(packed).min(self.items);
+        SCANNED_REQUEST + self.sketch + (cached + BLOCK as f64 / 2.0) * self.comparison
+    }
+
+    /// With a margin, since the number of pairs is an estimate.
+    fn lists_fit(&self) -> bool {
+        lists_fit((1.5 * self.pairs) as usize)
+    }
 }

@@ -18,7 +18,7 @@ use std::sync::Arc;
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::SplitMix64;
 
-pub(crate) use cost::lists_pay;
+pub(crate) use cost::lists_to_build;
 use lists::Lists;
 use scan::Scan;
 use stencil::Stencil;
