@@ -91,7 +91,7 @@ def measure(row: Row) -> dict[str, float]:
 def _best_times(
     sides: dict[str, tuple[Callable[[int], Any], int]],
 ) -> tuple[dict[str, float], dict[str, Any]]:
-    """Each side's least time in up to nine runs or two seconds, and its result.
+    """Each side's least time and its result: of nine runs in two seconds, or of three in fifteen.
 
     The sides take turns, so that a slow spell of the machine falls on all of them.
     """
@@ -101,7 +101,7 @@ def _best_times(
     results = {}
     for _ in range(9):
         for side, (call, threads) in sides.items():
-            if sum(times[side]) < 2:
+            if sum(times[side]) < (15 if len(times[side]) < 3 else 2):
                 with threadpool_limits(threads):
                     start = time.perf_counter()
                     results[side] = call(threads)

@@ -1,4 +1,4 @@
-"""Runs the comparisons and prints the table of docs/performance.md.
+"""Runs the comparisons and prints the tables of docs/performance.md.
 
     python benches/run.py [WORD ...]
 
@@ -11,16 +11,23 @@ import importlib
 import json
 import subprocess
 import sys
-from pathlib import Path
 
 from harness import ROWS, Row, UnavailableError, measure
 
 HEADER = ("Work", "Ours", "Peer", "Peer's time", "Ratio", "Aim", "Memory", "Growth")
+TABLES = {
+    "The machine": ["machine"],
+    "Similarity caches": ["similarity", "advice"],
+    "Exact caches": ["exact", "files"],
+    "Models": ["models"],
+    "List-based and layered caches": ["lists"],
+    "Placement": ["placement"],
+}
+"""The modules under `rows` that fill each table."""
 
 
 def main(words: list[str]) -> int:
-    for module in sorted(Path(__file__).with_name("rows").glob("*.py")):
-        importlib.import_module(f"rows.{module.stem}")
+    tables = {title: _load(modules) for title, modules in TABLES.items()}
     if words[:1] == ["--measure"]:
         try:
             print("\n" + json.dumps(measure(ROWS[words[1]])))
@@ -28,21 +35,33 @@ def main(words: list[str]) -> int:
             print("\n" + json.dumps(str(reason)))
         return 0
 
-    print(_line(HEADER), _line(("---",) * len(HEADER)), sep="\n")
-    status = 0
-    for name, row in ROWS.items():
-        if words and not any(word in name for word in words):
-            continue
-        command = [sys.executable, __file__, "--measure", name]
-        child = subprocess.run(command, capture_output=True, text=True, check=False)
-        if child.returncode:
-            print(f"{name} failed:\n{child.stderr}", file=sys.stderr)
-            status = 1
-        elif isinstance(figures := json.loads(child.stdout.splitlines()[-1]), str):
-            print(f"{name} skipped: {figures}", file=sys.stderr)
-        else:
-            print(_line(_cells(row, figures)), flush=True)
-    return status
+    failures = 0
+    for title, names in tables.items():
+        if wanted := [name for name in names if not words or any(word in name for word in words)]:
+            print(f"\n## {title}\n", _line(HEADER), _line(("---",) * len(HEADER)), sep="\n")
+            failures += sum(not _print_row(name) for name in wanted)
+    return min(failures, 1)
+
+
+def _load(modules: list[str]) -> list[str]:
+    """The names of the rows that importing the modules registers."""
+    known = len(ROWS)
+    for module in modules:
+        importlib.import_module(f"rows.{module}")
+    return list(ROWS)[known:]
+
+
+def _print_row(name: str) -> bool:
+    """Measures a row, and returns False if that failed."""
+    command = [sys.executable, __file__, "--measure", name]
+    child = subprocess.run(command, capture_output=True, text=True, check=False)
+    if child.returncode:
+        print(f"{name} failed:\n{child.stderr}", file=sys.stderr)
+    elif isinstance(figures := json.loads(child.stdout.splitlines()[-1]), str):
+        print(f"{name} skipped: {figures}", file=sys.stderr)
+    else:
+        print(_line(_cells(ROWS[name], figures)), flush=True)
+    return not child.returncode
 
 
 def _cells(row: Row, figures: dict[str, float]) -> tuple[str, ...]:

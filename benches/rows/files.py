@@ -75,8 +75,13 @@ def file_lru_csv(size: float) -> Contest:
     return from_file("LRU", sc.stream_trace, write_csv(zipf_requests(size)), size)
 
 
-@row("Belady, 10M requests read whole from oracleGeneral", "libcachesim", "5x")
+@row("Belady, 10M requests streamed from oracleGeneral", "libcachesim", "5x")
 def file_belady(size: float) -> Contest:
+    return from_file("Belady", sc.stream_trace, write_oracle_general(zipf_requests(size)), size)
+
+
+@row("The same, read whole", "libcachesim", "5x")
+def file_belady_whole(size: float) -> Contest:
     return from_file("Belady", sc.read_trace, write_oracle_general(zipf_requests(size)), size)
 
 

@@ -1,38 +1,44 @@
 """Placement on grids, beside k-medoids and facility location, and on the paper's tandem."""
 
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
 import numpy as np
+from numpy.typing import DTypeLike, NDArray
 
 import simcache as sc
 from harness import Contest, row
 
 
-def grid(share, side=100):
-    return sc.Catalog.grid(round(side * share**0.5), "manhattan")
+def grid(size: float, side: int = 100) -> sc.Catalog:
+    return sc.Catalog.grid(round(side * size**0.5), "manhattan")
 
 
-def distance_matrix(side, dtype):
+def distance_matrix(side: int, dtype: DTypeLike) -> NDArray[Any]:
     """What the peers need, built in the quickest way that the grid allows."""
     steps = np.arange(side, dtype=dtype)
     gaps = np.abs(steps[:, None] - steps)
     return (gaps[:, None, :, None] + gaps[None, :, None, :]).reshape(side**2, side**2)
 
 
-def one_cache(catalog, method):
+def one_cache(catalog: sc.Catalog, method: str) -> Callable[[int], float]:
     network, demand = sc.Network.chain([100], [1000]), np.ones(len(catalog))
     return lambda threads: sc.place(network, demand, catalog, method, threads=threads).cost
 
 
-def tandem(catalog):
+def tandem(catalog: sc.Catalog) -> tuple[sc.Network, NDArray[Any], sc.Catalog]:
     return sc.Network.chain([100, 100], [3, 997]), sc.gaussian(catalog, catalog.side / 8), catalog
 
 
 @row("Local swap to a cost of 4.80, 100 of 10k items", "kmedoids `fasterpam`", "10x")
-def placement_local_swap(share):
+def placement_local_swap(size: float) -> Contest:
     import kmedoids
 
-    catalog = grid(share)
+    catalog = grid(size)
 
-    def peer(threads):
+    def peer(threads: int) -> float:
         matrix = distance_matrix(catalog.side, np.float32)
         return kmedoids.fasterpam(matrix, 100, random_state=0, n_cpu=threads).loss / len(catalog)
 
@@ -41,13 +47,13 @@ def placement_local_swap(share):
 
 
 @row("Greedy placement, 100 of 10k items", "apricot, lazy", "5x")
-def placement_greedy(share):
+def placement_greedy(size: float) -> Contest:
     import apricot
     import numba
 
-    catalog = grid(share)
+    catalog = grid(size)
 
-    def peer(threads):
+    def peer(threads: int) -> float:
         numba.set_num_threads(threads)
         similarity = distance_matrix(catalog.side, np.float64)
         np.subtract(2 * catalog.side, similarity, out=similarity)
@@ -60,25 +66,25 @@ def placement_greedy(share):
 
 
 @row("Greedy, the paper's tandem of 10k items")
-def placement_tandem_greedy(share):
-    case = tandem(grid(share))
+def placement_tandem_greedy(size: float) -> Contest:
+    case = tandem(grid(size))
     return Contest(lambda threads: sc.place(*case, "greedy", threads=threads))
 
 
 @row("Local swap, the same tandem")
-def placement_tandem_local_swap(share):
-    case = tandem(grid(share))
+def placement_tandem_local_swap(size: float) -> Contest:
+    case = tandem(grid(size))
     return Contest(lambda threads: sc.place(*case, "local-swap", threads=threads))
 
 
 @row("NetDuel, the same tandem, 10M requests")
-def placement_net_duel(share):
+def placement_net_duel(size: float) -> Contest:
     network, demand, catalog = tandem(grid(1))
-    policy, trace = sc.NetDuel(network), sc.generate(demand, round(10_000_000 * share))
+    policy, trace = sc.NetDuel(network), sc.generate(demand, round(10_000_000 * size))
     return Contest(lambda threads: sc.simulate(policy, trace, catalog, threads=threads))
 
 
 @row("Greedy, local swap and the lower bound, a tandem of 100k items", aim="60 s, 1 GB")
-def placement_large(share):
-    case = tandem(grid(share, side=317))
+def placement_large(size: float) -> Contest:
+    case = tandem(grid(size, side=317))
     return Contest(lambda threads: sc.place(*case, threads=threads).lower_bound)

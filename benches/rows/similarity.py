@@ -67,6 +67,17 @@ def sim_lru_degree_50(size: float) -> Contest:
     return on_lists(catalog, trace, sc.SimLRU(1000, 0.269))
 
 
+@row(
+    "SIM-LRU, 10M Zipf(0.8) requests, banking77 at mean degree 11, capacity 1000",
+    "numba loop",
+    "4x",
+)
+def sim_lru_degree_11(size: float) -> Contest:
+    catalog = sc.Catalog(np.load(data("banking77/embeddings.npy")), "cosine")
+    popularity = np.random.default_rng(0).permutation(sc.zipf(len(catalog), 0.8))
+    return on_lists(catalog, sc.generate(popularity, int(1e7 * size)), sc.SimLRU(1000, 0.15))
+
+
 def search_cache(vectors: NDArray[np.float32], capacity: int, radius: float) -> int:
     """SIM-LRU with one matrix-vector product per request, rechecked so that the hits are equal."""
     cached = np.zeros((capacity, vectors.shape[1]), np.float32)

@@ -18,8 +18,9 @@ class Prediction(Result):
     Attributes:
         hit_probability: For each item, the chance that a request for it hits.
         occupancy: For each item, the share of time for which it is cached.
-        characteristic_time: How long an item stays without serving a request, in requests; one
-            per list for a policy with several. It is infinite if nothing is ever evicted.
+        characteristic_time: How long an item stays without serving a request, in requests or in
+            the time of `MarkovArrivals`; one per list for a policy with several. It is infinite if
+            nothing is ever evicted.
         converged: Whether `residual` is within the model's tolerance.
         residual: How far the result is from solving the model's equations; see docs/models.md.
         history: The hit ratio after each iteration.

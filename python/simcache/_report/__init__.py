@@ -1,6 +1,6 @@
 """One self-contained HTML page: a recommendation, and the evidence for it.
 
-`evidence` computes, `charts` draws, `sections` explains and `page` assembles.
+`evidence` and `deployments` compute, `charts` draws, `sections` explains and `page` assembles.
 """
 
 from simcache._report.page import render

@@ -106,7 +106,10 @@ pub(super) fn simplified(name: &str) -> String {
 /// Whether a cell is a usual name for a column, or one that the user has given.
 pub(super) fn is_column_name(cell: &str, options: &Options) -> bool {
     let name = simplified(cell);
-    let is_given = |(_, pick): &(Role, Pick)| matches!(pick, Pick::Name(given) if !name.is_empty() && simplified(given) == name);
+    let is_given = |(_, pick): &(Role, Pick)| match pick {
+        Pick::Name(given) => !name.is_empty() && simplified(given) == name,
+        _ => false,
+    };
     // A key such as `/path` or `<id>` is no name, though it simplifies to one.
     let is_word = cell.trim_start_matches(['#', '@', '_']).starts_with(char::is_alphabetic);
     options.columns.iter().any(is_given)

@@ -20,6 +20,7 @@ macro_rules! refuse {
 
 mod columns;
 mod dates;
+mod detect;
 mod format;
 mod items;
 mod keys;

@@ -159,8 +159,8 @@ impl<'a> Walk<'a> {
         })
     }
 
-    /// Adds to `served` the rate at which each item serves the
-    /// others, given the rate at which each is requested while it is not cached.
+    /// Adds to `served` the rate at which each item serves the others, given the rate at which each
+    /// is requested while it is not cached.
     pub fn spread(&self, demand: impl Fn(usize) -> f64, served: &mut [f64]) {
         for Bundle { items, steps, softness } in self.blocks.iter().flatten() {
             let rates = per_lane(items, 0.0, &demand);

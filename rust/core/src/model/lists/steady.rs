@@ -12,6 +12,7 @@ use super::classes::{self, Class};
 use super::item::{Chain, Shares};
 use super::newton::Newton;
 use super::{ListCache, ListPrediction};
+use crate::model::blocks::BLOCK;
 use crate::model::root::solve_time;
 use crate::workload::MarkovArrivals;
 use crate::workload::markov::phases::{Storage, with_phases};
@@ -21,8 +22,6 @@ use crate::{Control, Result};
 const TOLERANCE: f64 = 1e-9;
 /// The number of items from which a fine summary is much shorter than the items.
 const REFINE_ABOVE: usize = 100_000;
-/// Items per parallel task. Fixed, so that sums do not depend on the number of threads.
-const BLOCK: usize = 1024;
 
 /// The equations of the lists that overflow.
 ///

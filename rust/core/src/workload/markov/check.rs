@@ -81,6 +81,9 @@ fn class_fault(order: usize, d0: &[f64], d1: &[f64]) -> Option<String> {
     let requests = |i: usize| d1[i * order..][..order].iter().any(|&rate| rate > 0.0);
     let silent = !(0..order).any(|i| leads(reach[closed], i) && requests(i));
     silent.then(|| {
-        format!("d0 must be nonsingular, but d1 is zero in phase {closed} and all that it leads to, so no request follows")
+        format!(
+            "d0 must be nonsingular, but d1 is zero in phase {closed} and all that it leads to, \
+             so no request follows"
+        )
     })
 }
