@@ -185,6 +185,15 @@ def test_a_popularity_is_read_as_any_table_is(cli, tmp_path, text):
     assert (err, json.loads(out or "[{}]")[0].get("hit_ratio")) == ("", expected.hit_ratio)
 
 
+def test_a_popularity_among_other_columns_must_be_named(cli, tmp_path):
+    path = tmp_path / "counts.csv"
+    path.write_text("hits,misses\n1,1\n1,3\n")
+    command = "predict", "--popularity", path, "--capacity", 1, "--model", "exact"
+    assert "2 numbers for each item; set --weight-column" in cli(*command)[2]
+    assert "0.6250" in cli(*command, "--weight-column", "misses")[1]
+    assert '--weight-column is "count", but' in cli(*command, "--weight-column", "count")[2]
+
+
 def test_the_command_with_zipf(cli):
     out = cli("predict", "--zipf", "4,0", "--capacity", 1, "--model", "che,fagin,exact")[1]
     assert out.count("0.2500") == 3

@@ -93,11 +93,11 @@ class Inputs:
                 path, "text", len(catalog), catalog.ids, _column(column), encoding=self.encoding
             )
 
-    def read_popularity(self, path: Path) -> Floats:
+    def read_popularity(self, path: Path, column: str | None) -> Floats:
         """A weight for each item, from a file that is laid out as the options say of the trace."""
         catalog = self._catalog
         with _as_options():
-            return read_popularity(path, catalog, **self._layout(""))
+            return read_popularity(path, catalog, _column(column), **self._layout(""))
 
     def read_trace(self) -> Trace:
         """All the requests."""

@@ -27,6 +27,7 @@ def command(
     popularity: Annotated[
         Path | None, _demand_option("Instead of a trace: a weight for each item.", "FILE")
     ] = None,
+    weight_column: Annotated[str | None, _demand_option("In --popularity.", "COLUMN")] = None,
     hyperexponential: Annotated[
         str | None, _demand_option("Make each item's requests bursty; see docs/lists.md.", "Z,Q")
     ] = None,
@@ -46,7 +47,7 @@ def command(
 ) -> None:
     """Compute hit ratios from how popular the items are, without replay."""
     caches = policies.build(inputs.loaded_example)
-    counted, catalog = _demand(inputs, zipf, popularity), inputs.read_catalog()
+    counted, catalog = _demand(inputs, zipf, popularity, weight_column), inputs.read_catalog()
     demand: object = counted
     if hyperexponential is not None:
         z, q = _pair("--hyperexponential", hyperexponential, "two numbers, as in 10,1")
@@ -63,12 +64,16 @@ def command(
     print_rows(rows, as_json)
 
 
-def _demand(inputs: Inputs, zipf: str | None, popularity: Path | None) -> Trace | Floats:
+def _demand(
+    inputs: Inputs, zipf: str | None, popularity: Path | None, column: str | None
+) -> Trace | Floats:
     sources = inputs.requests or inputs.example, zipf, popularity
     if sum(source is not None for source in sources) != 1:
         raise ValueError("give one of: a file of requests, --example, --zipf, --popularity")
     if popularity is not None:
-        return inputs.read_popularity(popularity)
+        return inputs.read_popularity(popularity, column)
+    if column is not None:
+        raise ValueError("--weight-column needs --popularity")
     if zipf is None:
         return inputs.read_trace()
     items, alpha = _pair("--zipf", zipf, "a number of items and an exponent, as in 1000,0.8")

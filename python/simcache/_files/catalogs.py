@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Unpack
@@ -112,13 +113,25 @@ def read_per_item(
         return _in_order(values, role, row_ids, items, ids)
 
 
-def read_popularity(path: FilePath, catalog: Catalog | None, **layout: Unpack[Layout]) -> Floats:
-    """A weight for each item, in the items' order or beside each item's row or id."""
-    file = File(path, None, {"label": False}, layout, work())
+def read_popularity(
+    path: FilePath, catalog: Catalog | None, column: Column, **layout: Unpack[Layout]
+) -> Floats:
+    """A weight for each item, in the items' order or beside each item's row or id.
+
+    The file is read as a catalog with one coordinate.
+    """
+    file = File(path, None, {"vector": column, "label": False}, layout, work())
     with file.blamed():
-        rows, row_ids, _ = _read_items(file, "popularity")
+        try:
+            rows, row_ids, _ = _read_items(file, "popularity")
+        except ValueError as error:
+            raise type(error)(
+                re.sub(r"\bvector(?=s;|s$|[_-]column)", "weight", str(error))
+            ) from None
         if rows.shape[1] != 1:
-            raise ValueError(f"a popularity has one number for each item, not {rows.shape[1]}")
+            raise ValueError(
+                f"it has {rows.shape[1]} numbers for each item; set weight_column (--weight-column)"
+            )
         weights = _checks.weights("popularity", rows[:, 0], 1)
         if catalog is None:
             return weights
