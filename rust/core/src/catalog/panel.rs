@@ -93,7 +93,7 @@ pub(super) fn transpose(rows: &[f32], length: usize, lines: &mut [Line]) {
 /// Fills `lines` with the coordinates of [`LANES`] rows along `directions`, which are laid out as
 /// panels without biases.
 ///
-/// A general matrix product takes twice as long at this size, since it first repacks both sides.
+/// At this size, a general matrix product would spend half its time repacking the two sides.
 pub(super) fn project(rows: &[f32], directions: &[Line], lines: &mut [Line]) {
     for (directions, lines) in directions.chunks(rows.len() / LANES).zip(lines.chunks_mut(LANES)) {
         simd::arch().dispatch(Tiled(Projection { rows, directions, lines }));

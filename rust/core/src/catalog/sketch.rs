@@ -68,7 +68,8 @@ impl Sketcher {
             Metric::Cosine => axes.scale * (2.0 * (radius + rounding)).sqrt(),
             _ => axes.scale * radius,
         };
-        let mut choice = Choice { width: dimensions, projects: false, cost: f64::INFINITY };
+        let mut choice =
+            Choice { width: dimensions, projects: false, cost: f64::INFINITY, variance: 0.0 };
         if !axes.trial.is_empty() {
             choice.improve(vectors, &axes.projected_trial, true, reach);
             choice.improve(vectors, &axes.trial, false, reach);
@@ -142,6 +143,9 @@ struct Choice {
     width: usize,
     projects: bool,
     cost: f64,
+    /// What it keeps of the trial vectors. A cheaper sketch must keep as much, since the trial is too
+    /// small to show how it does on the few pairs that are nearly neighbours.
+    variance: f32,
 }
 
 impl Choice {
@@ -159,9 +163,10 @@ impl Choice {
         let per_coordinate = 1.0 + f64::from(projects) * dimensions / COMPARISONS;
         // The pairs are those of a vector from the first half and one from the second.
         let mut gaps = Array2::<f32>::zeros((count / 2, count - count / 2));
-        let mut width = 0;
+        let (mut width, mut variance) = (0, 0.0);
         for band in coordinates.axis_chunks_iter(Axis(0), STEP) {
             width += band.nrows();
+            variance += band.fold(0.0, |sum, value| sum + value * value);
             if width as f64 * per_coordinate >= self.cost {
                 break;
             }
@@ -177,8 +182,8 @@ impl Choice {
             let passing = gaps.iter().filter(|&&gap| gap <= limit).count() as f64;
             let rechecks = RECHECK_COST * dimensions * passing / gaps.len().max(1) as f64;
             let cost = width as f64 * per_coordinate + rechecks;
-            if cost < self.cost {
-                *self = Self { width, projects, cost };
+            if cost < self.cost && variance >= self.variance {
+                *self = Self { width, projects, cost, variance };
             }
         }
     }
