@@ -201,3 +201,13 @@ def test_cloudphysics_in_three_formats(shared, suffix):
     policies = [policy(size) for policy in (sc.LRU, sc.FIFO, sc.Belady) for size in (100, 10_000)]
     misses = [run.misses for run in sc.sweep(policies, trace)]
     assert misses == [100_215, 79_438, 101_495, 79_210, 94_010, 61_843]
+
+
+@pytest.mark.parametrize("name", ["keys.txt", "keys.npy"])
+def test_progress_of_a_whole_read_reaches_its_total(tmp_path, name):
+    keys, calls = np.arange(250_000), []
+    np.save(tmp_path / "keys.npy", keys)
+    (tmp_path / "keys.txt").write_text("\n".join(map(str, keys.tolist())))
+    trace = sc.read_trace(tmp_path / name, progress=lambda *steps: calls.append(steps))
+    assert np.array_equal(trace.items, keys)
+    assert calls[-1][0] == calls[-1][1] >= len(keys)

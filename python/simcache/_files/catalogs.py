@@ -15,15 +15,13 @@ from simcache import _checks
 from simcache._catalog import METRICS, Catalog, Metric
 from simcache._checks import Floats
 from simcache._files import arrays
-from simcache._files.opening import Column, File, FilePath, Layout
+from simcache._files.opening import COLUMNAR, Column, File, FilePath, Layout
 from simcache._files.parquet import ParquetFile
 from simcache._native import files
 from simcache._work import Progress, running, work
 from simcache._workload import convert
 from simcache._workload.ids import RowFinder
 from simcache._workload.tables import Table, vector_columns, whole_numbers
-
-COLUMNAR = ("npy", "npz", "parquet")
 
 
 @dataclass(frozen=True)

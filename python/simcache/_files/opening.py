@@ -17,6 +17,9 @@ FilePath: TypeAlias = str | os.PathLike[str]
 Column: TypeAlias = str | int | Literal[False] | None
 """A name, a position from zero, False for no column, or None to detect it."""
 
+COLUMNAR = ("npy", "npz", "parquet")
+"""The formats that NumPy and Arrow decode."""
+
 
 class Layout(TypedDict, total=False):
     """How a table is written. What is left out or None is detected."""

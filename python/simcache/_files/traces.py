@@ -9,12 +9,12 @@ from typing import Any, Unpack
 import numpy as np
 from numpy.typing import NDArray
 
-from simcache import _checks
+from simcache import _checks, _native
 from simcache._files import arrays
-from simcache._files.opening import Column, File, FilePath, Layout
+from simcache._files.opening import COLUMNAR, Column, File, FilePath, Layout
 from simcache._files.parquet import ParquetFile
 from simcache._native import files
-from simcache._work import Progress, reporting, work
+from simcache._work import Progress, Report, reporting, work
 from simcache._workload import convert
 from simcache._workload.tables import RequestColumns, Table
 from simcache._workload.trace import Trace, assemble, concatenate
@@ -51,7 +51,7 @@ def read_trace(
         path: The file, or "-" for standard input.
         format: "csv", "tsv", "keys" (one per line), "txt" (any of those), "jsonl", "npy", "npz",
             "parquet", "fvecs", "oracleGeneral", "webcachesim", "lirs", "arc" or "cache2k".
-        threads: With more than one, parsing runs ahead on a thread of its own.
+        threads: As in `simulate`.
         progress: As in `simulate`.
 
     Keyword Args:
@@ -64,17 +64,7 @@ def read_trace(
         encoding: A code page such as "cp1251", for a file with no byte-order mark.
     """
     with reporting("Reading", progress) as report:
-        reader = _Reader(path, format, CHUNK_SIZE, threads, options)
-
-        def reported() -> Iterator[Trace]:
-            requests = 0
-            for chunk in reader.chunks():
-                requests += len(chunk)
-                if report is not None:
-                    report(requests, round(requests / reader.share) if reader.share else 0)
-                yield chunk
-
-        return concatenate(reported(), lambda: reader.share)
+        return _Reader(path, format, threads, options).whole(report)
 
 
 def stream_trace(
@@ -88,39 +78,59 @@ def stream_trace(
     """Reads a file once, in chunks of at most `chunk_size` requests, for `simulate` or `sweep`.
 
     Memory follows the number of distinct items, not of requests. A string has the same number in
-    every chunk. The other arguments are those of `read_trace`.
+    every chunk. With more than one of `threads`, parsing runs ahead on a thread of its own. The
+    other arguments are those of `read_trace`.
     """
     chunk_size = _checks.integer("chunk_size", chunk_size, 1)
-    return _Reader(path, format, chunk_size, threads, options).chunks()
+    return _Reader(path, format, threads, options).chunks(chunk_size)
 
 
 class _Reader:
     """A trace that is being read. A file that cannot be opened or recognised fails at once."""
 
     def __init__(
-        self, path: FilePath, format: str | None, size: int, threads: int | None, options: Any
+        self, path: FilePath, format: str | None, threads: int | None, options: Any
     ) -> None:
         columns = {role: options.pop(f"{role}_column", None) for role in ROLES}
-        self._has_choice = columns["item"] is not None
-        self._file = file = File(path, format, columns, options, work(threads))
-        self._size = size
-        self.share: float | None = None
-        """How much of the file has been read, if that is known."""
-        with file.blamed():
-            self._pieces = self._start()
+        self._has_choice, self._threads = columns["item"] is not None, threads
+        self._file = File(path, format, columns, options, work(threads))
+        self._share: float | None = None
+        """How much of an array or a table has been read, if that is known."""
 
-    def chunks(self) -> Iterator[Trace]:
-        """The requests."""
-        for piece in self._pieces:
-            for first in range(0, len(piece), self._size):
-                yield piece if len(piece) <= self._size else piece[first : first + self._size]
+    def whole(self, report: Report | None) -> Trace:
+        """All the requests."""
+        file = self._file
+        if file.source.format not in (*COLUMNAR, "fvecs"):
+            with file.blamed():
+                read = files.read_requests(file.source, file.options, work(self._threads, report))
+            return _as_trace(*read)
 
-    def _start(self) -> Iterable[Trace]:
+        def reported() -> Iterator[Trace]:
+            requests = 0
+            for chunk in self.chunks(CHUNK_SIZE):
+                requests += len(chunk)
+                if report is not None:
+                    report(requests, round(requests / self._share) if self._share else 0)
+                yield chunk
+
+        return concatenate(reported(), lambda: self._share)
+
+    def chunks(self, size: int) -> Iterator[Trace]:
+        """The requests, at most `size` at a time."""
+        with self._file.blamed():
+            pieces = self._start(size)
+        return (
+            piece if len(piece) <= size else piece[first : first + size]
+            for piece in pieces
+            for first in range(0, len(piece), size)
+        )
+
+    def _start(self, size: int) -> Iterable[Trace]:
         file = self._file
         match file.source.format:
             case "npy":
                 array = arrays.ArrayFile(file, file.source.length)
-                return self._from_array(array.parts(self._size), array.shape[0])
+                return self._from_array(array.parts(size), array.shape[0])
             case "npz":
                 contents = arrays.read_archive(file)
                 if not isinstance(contents, Table):
@@ -129,20 +139,18 @@ class _Reader:
             case "parquet":
                 parquet = ParquetFile(file)
                 columns = RequestColumns(parquet.head(), file.options)
-                parts = parquet.parts(columns.needed, min(self._size, 2**31 - 1))
+                parts = parquet.parts(columns.needed, min(size, 2**31 - 1))
                 return self._from_tables(columns, parts, parquet.rows)
             case "fvecs":
                 values, dimensions, _ = files.read_items(file.source, file.options, file.work)
                 return [Trace(np.arange(len(values) // max(dimensions, 1)))._as_rows()]
             case _:
-                reader = files.Reader(file.source, file.options, self._size, file.work)
+                reader = files.Reader(file.source, file.options, size, file.work)
                 return self._from_engine(reader)
 
     def _from_engine(self, reader: files.Reader) -> Iterator[Trace]:
         while (columns := reader.read(self._file.work)) is not None:
-            self.share = reader.progress
-            keys, names = convert.from_reader(columns[0], reader.names)
-            yield assemble((keys, *columns[1:]), names, reader.counts_rows)
+            yield _as_trace(columns, reader.names, reader.counts_rows)
 
     def _from_array(self, parts: Iterator[NDArray[Any]], rows: int) -> Iterable[Trace]:
         first = next(parts, None)
@@ -163,8 +171,13 @@ class _Reader:
                     chunk = columns.read(table)
                 requests += len(chunk)
                 # Only a plain file's claim to its number of rows has been checked.
-                self.share = None if self._file.source.length is None else requests / rows
+                self._share = None if self._file.source.length is None else requests / rows
                 yield chunk
+
+
+def _as_trace(columns: _native._Chunk, names: files.Names, are_rows: bool) -> Trace:
+    keys, used = convert.from_reader(columns[0], names)
+    return assemble((keys, *columns[1:]), used, are_rows)
 
 
 def _is_embeddings(array: NDArray[Any]) -> bool:

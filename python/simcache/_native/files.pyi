@@ -18,6 +18,7 @@ __all__ = [
     "Translator",
     "read_annotations",
     "read_items",
+    "read_requests",
     "seconds",
 ]
 
@@ -89,10 +90,9 @@ class Reader:
     def names(self) -> Names: ...
     @property
     def counts_rows(self) -> bool: ...
-    @property
-    def progress(self) -> float | None: ...
     def read(self, work: Work) -> _Chunk | None: ...
 
+def read_requests(source: Source, options: Options, work: Work) -> tuple[_Chunk, Names, bool]: ...
 def read_items(
     source: Source, options: Options, work: Work
 ) -> tuple[NDArray[np.floating[Any]], int, _Notes]: ...

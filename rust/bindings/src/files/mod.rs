@@ -12,7 +12,7 @@ pub mod files {
     use super::{
         names::{Dictionary, Names, Translator},
         options::{Header, Options},
-        readers::{Reader, Source, read_annotations, read_items, seconds},
+        readers::{Reader, Source, read_annotations, read_items, read_requests, seconds},
     };
 
     #[pymodule_export]

@@ -7,7 +7,7 @@ use numpy::{Element, IntoPyArray, PyArray1, PyReadwriteArray1};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use pyo3::pybacked::PyBackedStr;
-use simcache::files::{self, Annotations, Format, Items, ReadAhead, TraceReader};
+use simcache::files::{self, Annotations, Chunk, Format, Items, ReadAhead, TraceReader};
 
 use super::names::Names;
 use super::options::Options;
@@ -100,8 +100,6 @@ pub struct Reader {
     names: Py<Names>,
     #[pyo3(get)]
     counts_rows: bool,
-    #[pyo3(get)]
-    progress: Option<f64>,
 }
 
 type Columns<'py> = (
@@ -133,7 +131,7 @@ impl Reader {
             })
         })?;
         let names = Py::new(py, Names::from(files::Names::default()))?;
-        Ok(Self { reading: Open::new(reading), names, counts_rows, progress: None })
+        Ok(Self { reading: Open::new(reading), names, counts_rows })
     }
 
     fn read<'py>(&mut self, py: Python<'py>, work: &Work) -> PyResult<Option<Columns<'py>>> {
@@ -143,15 +141,38 @@ impl Reader {
         };
         let Some(chunk) = chunk? else { return Ok(None) };
         self.names.get().extend(&chunk.names).or_raise()?;
-        self.progress = chunk.progress;
-        Ok(Some((
-            chunk.keys.into_pyarray(py),
-            present(py, chunk.times),
-            present(py, chunk.sizes),
-            present(py, chunk.versions),
-            present(py, chunk.nodes),
-        )))
+        Ok(Some(columns(py, chunk)))
     }
+}
+
+/// All the requests, what their keys stand for, and whether those are the rows of the file.
+#[pyfunction]
+pub fn read_requests<'py>(
+    py: Python<'py>,
+    source: &mut Source,
+    options: &Options,
+    work: &Work,
+) -> PyResult<(Columns<'py>, Names, bool)> {
+    let source = source.source.take()?;
+    let (counts_rows, mut all) = work.run(py, |control| {
+        let reader = TraceReader::new(source, &options.0, control)?;
+        Ok((reader.counts_rows(), reader.read_all(control)?))
+    })?;
+    let names = std::mem::take(&mut all.names).into();
+    Ok((columns(py, all), names, counts_rows))
+}
+
+fn columns(
+    py: Python<'_>,
+    Chunk { keys, times, sizes, versions, nodes, .. }: Chunk,
+) -> Columns<'_> {
+    (
+        keys.into_pyarray(py),
+        present(py, times),
+        present(py, sizes),
+        present(py, versions),
+        present(py, nodes),
+    )
 }
 
 fn present<T: Element>(py: Python<'_>, column: Vec<T>) -> Option<Array<'_, T>> {

@@ -181,11 +181,6 @@ impl Source {
         self.consumed
     }
 
-    /// The share of the file that is consumed, if its length is known.
-    pub(super) fn progress(&self) -> Option<f64> {
-        self.length.map(|length| self.consumed as f64 / length.max(self.consumed).max(1) as f64)
-    }
-
     /// An error that is not the operating system's is a decompressor's, and a fault of the data.
     fn explain(&self, source: io::Error) -> Error {
         match (source.raw_os_error(), source.kind()) {

@@ -33,8 +33,6 @@ pub struct Chunk {
     pub nodes: Vec<u32>,
     /// The names that are new since the last chunk, for [`Names::extend`].
     pub names: Names,
-    /// The share of the file that has been read, if its length is known.
-    pub progress: Option<f64>,
 }
 
 impl Chunk {
@@ -114,6 +112,21 @@ impl TraceReader {
         self.try_read(count, control).map_err(|error| within(self.path.display(), error))
     }
 
+    /// All the requests that are left, decoded straight into their columns. Progress is in bytes.
+    pub fn read_all(mut self, control: &Control) -> Result<Chunk> {
+        self.try_read_all(control).map_err(|error| within(self.path.display(), error))
+    }
+
+    fn try_read_all(&mut self, control: &Control) -> Result<Chunk> {
+        let (mut all, mut reported) = (std::mem::take(&mut self.pending), 0);
+        control.begin(self.decoder.source().length().unwrap_or(0));
+        while self.decoder.decode(&mut all, control)? {
+            let consumed = self.decoder.source().consumed();
+            control.advance(consumed - std::mem::replace(&mut reported, consumed))?;
+        }
+        Ok(Chunk { names: self.decoder.names(self.names_given)?, ..all })
+    }
+
     fn try_read(&mut self, count: usize, control: &Control) -> Result<Option<Chunk>> {
         while self.pending.keys.len() < count && self.decoder.decode(&mut self.pending, control)? {}
         if self.pending.keys.is_empty() {
@@ -121,11 +134,7 @@ impl TraceReader {
         }
         let names = self.decoder.names(self.names_given)?;
         self.names_given += names.len();
-        Ok(Some(Chunk {
-            names,
-            progress: self.decoder.source().progress(),
-            ..self.pending.take(count)
-        }))
+        Ok(Some(Chunk { names, ..self.pending.take(count) }))
     }
 }
 
