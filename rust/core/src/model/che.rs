@@ -59,19 +59,32 @@ pub(super) fn characteristic_time(rates: &[f64], capacity: f64, control: &Contro
     if capacity >= rates.iter().filter(|&&rate| rate > 0.0).count() as f64 {
         return Ok(f64::INFINITY);
     }
-    solve_time(capacity, capacity, |time| {
-        control.check()?;
-        let [cached, slope] = total(rates.par_chunks(BLOCK).map(|rates| {
-            rates.iter().fold([0.0; 2], |[cached, slope], rate| {
-                let occupancy = -exp_m1(-rate * time);
-                [cached + occupancy, slope + rate * (1.0 - occupancy)]
-            })
-        }));
-        Ok((cached, slope))
-    })
+    solve_time(capacity, capacity, |time| filled(rates, |&rate| (rate, 1.0), time, control))
 }
 
-/// The chance that a timer of length `time`, restarted at each of `rates`, is running.
+/// The room that `items` fill under timers of length `time`, and its slope in that time.
+pub(super) fn filled<T: Sync>(
+    items: &[T],
+    rate_and_size: impl Fn(&T) -> (f64, f64) + Sync,
+    time: f64,
+    control: &Control,
+) -> Result<(f64, f64)> {
+    control.check()?;
+    let add = |[cached, slope]: [f64; 2], (rate, size): (f64, f64)| {
+        let occupancy = running(rate, time);
+        [cached + size * occupancy, slope + size * rate * (1.0 - occupancy)]
+    };
+    let sum = |block: &[T]| block.iter().map(&rate_and_size).fold([0.0; 2], add);
+    Ok(total(items.par_chunks(BLOCK).map(sum)).into())
+}
+
+/// The chance that a timer of length `time`, restarted at `rate`, is running.
+#[inline]
+pub(super) fn running(rate: f64, time: f64) -> f64 {
+    if rate > 0.0 { -exp_m1(-rate * time) } else { 0.0 }
+}
+
+/// The same for each of `rates`.
 pub(super) fn occupancy(rates: &[f64], time: f64) -> Vec<f64> {
-    rates.iter().map(|&rate| if rate > 0.0 { -exp_m1(-rate * time) } else { 0.0 }).collect()
+    rates.iter().map(|&rate| running(rate, time)).collect()
 }

@@ -7,12 +7,9 @@
 //! the layers.
 
 use ndarray::ArrayView2;
-use rayon::prelude::*;
 
-use super::Prediction;
-use super::blocks::{BLOCK, total};
-use super::exponential::exp_m1;
 use super::root::solve_time;
+use super::{Prediction, che};
 use crate::workload::Layers;
 use crate::{Control, Result};
 
@@ -25,13 +22,6 @@ const TOLERANCE: f64 = 1e-9;
 struct Layer {
     rate: f64,
     size: f64,
-}
-
-impl Layer {
-    #[inline]
-    fn occupancy(self, time: f64) -> f64 {
-        if self.rate > 0.0 { -exp_m1(-self.rate * time) } else { 0.0 }
-    }
 }
 
 /// Predicts Layered LRU under independent requests, with `demand` of shape (items, versions).
@@ -65,22 +55,13 @@ pub fn layered_lru(
 
     let (mut time, mut residual) = (f64::INFINITY, 0.0);
     if wanted > layers.room().into() {
-        let inflow = cached_share(&table, 0.0, control)?.1;
-        time = solve_time(1.0, 1.0 / inflow, |time| cached_share(&table, time, control))?;
-        residual = (cached_share(&table, time, control)?.0 - 1.0).abs();
+        let filled = |time| che::filled(&table, |layer| (layer.rate, layer.size), time, control);
+        let inflow = filled(0.0)?.1;
+        time = solve_time(1.0, 1.0 / inflow, filled)?;
+        residual = (filled(time)?.0 - 1.0).abs();
     }
-    let occupancy: Vec<f64> = table.iter().map(|layer| layer.occupancy(time)).collect();
+    let occupancy: Vec<f64> = table.iter().map(|layer| che::running(layer.rate, time)).collect();
     let prediction = Prediction::direct(&shares, occupancy.clone(), occupancy, time);
     let history = vec![prediction.hit_ratio];
     Ok(prediction.after(history, residual, TOLERANCE))
-}
-
-/// The share of the capacity in use with a timer of `time`, and its slope.
-fn cached_share(table: &[Layer], time: f64, control: &Control) -> Result<(f64, f64)> {
-    control.check()?;
-    let add = |[cached, slope]: [f64; 2], layer: &Layer| {
-        let occupancy = layer.occupancy(time);
-        [cached + layer.size * occupancy, slope + layer.size * layer.rate * (1.0 - occupancy)]
-    };
-    Ok(total(table.par_chunks(BLOCK).map(|block| block.iter().fold([0.0; 2], add))).into())
 }

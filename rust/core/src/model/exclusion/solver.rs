@@ -12,7 +12,7 @@ use crate::model::blocks::{BLOCK, sum, total};
 use crate::model::exponential::exp_m1;
 use crate::model::root::solve_time;
 use crate::model::stride::{Pace, Pacer, Stride, Tether};
-use crate::model::{Eviction, Prediction, Problem};
+use crate::model::{Eviction, Prediction, Problem, che};
 use crate::{Control, Item, Result, simd};
 
 const GROUPS_PER_BLOCK: usize = BLOCK / LANES;
@@ -233,21 +233,14 @@ impl Guess {
     fn time(&self, capacity: f64, control: &Control) -> Result<f64> {
         let most: f64 = self.pools.iter().map(|&(_, share)| share).sum();
         solve_time(capacity.min(0.9 * most), capacity, |time| {
-            control.check()?;
-            let blocks = self.pools.par_chunks(BLOCK).map(|pools| {
-                pools.iter().fold([0.0; 2], |[cached, slope], &(rate, share)| {
-                    let busy = -exp_m1(-rate * time);
-                    [cached + share * busy, slope + share * rate * (1.0 - busy)]
-                })
-            });
-            Ok(total(blocks).into())
+            che::filled(&self.pools, |&pool| pool, time, control)
         })
     }
 
     /// Busy groups start with room to spare, as a crowded start is the harder to recover from.
     fn occupancy(&self, item: usize, time: f64) -> f64 {
         let (rate, share) = self.pools[item];
-        let busy = -exp_m1(-rate * time);
+        let busy = che::running(rate, time);
         share * busy * (1.0 - 0.2 * busy)
     }
 }
