@@ -15,6 +15,7 @@ from simcache._catalog import Catalog
 from simcache._checks import Integers
 from simcache._policy.base import Policy
 from simcache._policy.exact import LRU
+from simcache._policy.similarity import SimLRU
 from simcache._replay.runs import Run
 from simcache._replay.setup import Setup
 from simcache._work import Report
@@ -59,6 +60,10 @@ class Log:
             yield
         finally:
             self._report = None
+
+    def policy(self, capacity: int, radius: float) -> LRU | SimLRU:
+        """The cache to advise for this log, which is exact if there is no catalog."""
+        return LRU(capacity) if self.catalog is None else SimLRU(capacity, radius)
 
     def runs(self, policies: Iterable[Policy]) -> list[Run]:
         """A run for each policy. The new ones are made in parallel."""

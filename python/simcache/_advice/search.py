@@ -19,7 +19,6 @@ from collections.abc import Callable, Iterable
 from simcache._advice.distances import candidate_radii, round_between
 from simcache._advice.log import Log, wrong_share
 from simcache._advice.uncertainty import NORMAL, intervals
-from simcache._policy.base import Policy
 from simcache._policy.exact import LRU
 from simcache._policy.similarity import SimLRU
 from simcache._replay.runs import Run
@@ -183,7 +182,7 @@ class Search:
         """Lowers the run's capacity until one item less would fail."""
         capacity, radius = _size(run)
         smallest = self.log.smallest(
-            lambda size: self._policy(size, radius),
+            lambda size: self.log.policy(size, radius),
             lambda trial: self.passes(trial, hit_ratio),
             guess=capacity,
             most=capacity,
@@ -191,12 +190,9 @@ class Search:
         return self._try(smallest, [radius])[0]
 
     def _try(self, capacity: int, radii: list[float]) -> list[Run]:
-        runs = self.log.runs(self._policy(capacity, radius) for radius in radii)
+        runs = self.log.runs(self.log.policy(capacity, radius) for radius in radii)
         self._tried.setdefault(capacity, {}).update(zip(radii, runs, strict=True))
         return runs
-
-    def _policy(self, capacity: int, radius: float) -> Policy:
-        return LRU(capacity) if self.log.catalog is None else SimLRU(capacity, radius)
 
     def _all(self) -> list[Run]:
         return [run for runs in self._tried.values() for run in runs.values()]

@@ -51,12 +51,12 @@ def command(
 
 def _as_object(advice: Advice, products: list[Deployment]) -> dict[str, Any]:
     fields = {name: value for name, value in advice._fields().items() if value is not None}
+    row = advice.simulation._row()
     nested = {
-        "simulation": advice.simulation._row(),
+        "simulation": row,
         "frontier": [run._row() for run in advice.frontier],
         "settings": {product.name.lower(): product.settings for product in products},
     }
-    row = advice.simulation._row()
     return row | fields | advice.policy._row() | nested
 
 

@@ -42,7 +42,7 @@ class Evidence:
 
     def policy(self, capacity: int) -> LRU | SimLRU:
         """The advised cache, at another capacity."""
-        return LRU(capacity) if self.log.catalog is None else SimLRU(capacity, self.radius)
+        return self.log.policy(capacity, self.radius)
 
     def hit_ratios(self, policies: Iterable[Policy]) -> list[float]:
         """Those of replays."""
