@@ -17,7 +17,7 @@ from simcache._native import files
 from simcache._work import Progress, Report, reporting, work
 from simcache._workload import convert
 from simcache._workload.tables import RequestColumns, Table
-from simcache._workload.trace import Trace, assemble, concatenate
+from simcache._workload.trace import COLUMNS, Trace, assemble, concatenate
 
 CHUNK_SIZE = 100_000
 """Smaller chunks pay more for changing threads, and larger ones leave the processor cache."""
@@ -177,7 +177,8 @@ class _Reader:
 
 def _as_trace(columns: _native._Chunk, names: files.Names, are_rows: bool) -> Trace:
     keys, used = convert.from_reader(columns[0], names)
-    return assemble((keys, *columns[1:]), used, are_rows)
+    others = dict(zip(COLUMNS[1:], columns[1:], strict=False))
+    return assemble(items=keys, **others, _names=used, _are_rows=are_rows)
 
 
 def _is_embeddings(array: NDArray[Any]) -> bool:

@@ -19,6 +19,8 @@ from simcache._native import files
 
 BLOCK = 1 << 16
 """Values that become Python objects at a time, which bounds memory and the wait for Ctrl-C."""
+OPS = ("get", "set", "delete")
+"""The operations of a trace, in the order of their codes."""
 
 
 def keys(
@@ -150,3 +152,27 @@ def counts(name: str, values: Any, dtype: type[np.unsignedinteger[Any]]) -> NDAr
                 f"{name} must be whole numbers from 0, got {array[~valid][0]} at {valid.argmin()}"
             )
     return _checks.contiguous(array, dtype)
+
+
+def ops(values: Any) -> NDArray[np.uint8]:
+    """Operations, given by name or by code, as codes."""
+    numbers, names = keys("ops", values)
+    if names is None:
+        codes = numbers
+    else:
+        known = {name: code for code, name in enumerate(OPS)}
+        codes = np.array([known.get(name.strip().lower(), -1) for name in names.listed()])[numbers]
+    if (unknown := (codes < 0) | (codes >= len(OPS))).any():
+        at = int(unknown.argmax())
+        found = as_written(numbers[at : at + 1], names).tolist()[0]
+        raise ValueError(f"ops must be 'get', 'set' or 'delete', got {found!r} at {at}")
+    return codes.astype(np.uint8)
+
+
+def costs(values: Any) -> Floats:
+    """Finite numbers from zero."""
+    array: Floats = _checks.contiguous(_checks.numeric("costs", values, 1), np.float64)
+    if not (valid := np.isfinite(array) & (array >= 0)).all():
+        at = valid.argmin()
+        raise ValueError(f"costs must be finite and zero or more, got {array[at]} at {at}")
+    return array

@@ -17,7 +17,7 @@ from simcache._native import files
 from simcache._workload import convert
 from simcache._workload.ids import RowFinder, translate
 from simcache._workload.tables import RequestColumns, as_table
-from simcache._workload.trace import Trace, assemble, concatenate
+from simcache._workload.trace import Trace, concatenate
 
 Requests: TypeAlias = Trace | ArrayLike | Iterable[Trace | ArrayLike]
 
@@ -51,57 +51,78 @@ def _traces(requests: Any) -> Iterator[Trace]:
             yield Trace([chunk, *itertools.islice(chunks, convert.BLOCK - 1)])
 
 
-class Encoder:
-    """Encodes the chunks of one trace consistently. With a catalog, keys are its indices.
+class _KeyColumn:
+    """Numbers one column of keys alike in every chunk of a trace.
 
-    Without one, the first chunk's numbering is adopted, so that a single trace or stream costs
-    nothing. Only chunks that were numbered apart from it are translated.
+    The first chunk's numbering is adopted, so that a single trace or stream costs nothing. Only
+    chunks that were numbered apart from it are translated.
     """
+
+    def __init__(self) -> None:
+        self._adopted: files.Names | None = None
+        self._translator: files.Translator | None = None
+        self.is_unsigned = False
+
+    def encode(self, keys: NDArray[Any], names: files.Names | None, first: int) -> NDArray[Any]:
+        """A chunk's keys in the common numbering. `first` is the chunk's position in the trace."""
+        if not first:
+            self._adopted, self._translator = names, None
+        if names is not self._adopted or self._translator is not None:
+            if self._translator is None:
+                integers = files.Names([], not self.is_unsigned)
+                self._translator = files.Translator(self._adopted or integers, closed=False)
+            keys = translate(self._translator, keys, names, first)
+        self.is_unsigned |= keys.dtype == np.uint64
+        return keys
+
+    def decode(self, keys: NDArray[np.uint64]) -> NDArray[Any]:
+        """Keys of the common numbering, as the user named them."""
+        names = self._adopted if self._translator is None else self._translator.names()
+        return convert.as_written(keys if self.is_unsigned else keys.view(np.int64), names)
+
+
+class Encoder:
+    """Encodes the chunks of one trace consistently. With a catalog, keys are its indices."""
 
     def __init__(self, catalog: Catalog | None) -> None:
         self._catalog = catalog
         self._finder = None if catalog is None else RowFinder(catalog.ids)
-        self._adopted: files.Names | None = None
-        self._translator: files.Translator | None = None
+        self._items, self._scopes = _KeyColumn(), _KeyColumn()
         self._requests = 0
         self._by_id = False
-        self._unsigned = False
 
     def chunks(self, requests: Requests) -> Iterator[Trace]:
         """The requests as traces of integer keys, read lazily."""
         for trace in _traces(requests):
-            keys = self._encode(trace) if len(trace) else trace.items
-            self._unsigned |= keys.dtype == np.uint64
+            items, scopes = trace.items, trace.scopes
+            if len(trace):
+                items = self._items.encode(*self._keys(trace), self._requests)
+                if scopes is not None:
+                    scopes = self._scopes.encode(scopes, trace._scope_names, self._requests)
             are_rows = trace._are_rows or self._catalog is not None
-            yield assemble((keys, *trace._columns()[1:]), None, are_rows)
+            yield trace._replace(
+                items=items, scopes=scopes, _names=None, _scope_names=None, _are_rows=are_rows
+            )
             self._requests += len(trace)
 
     def whole(self, requests: Requests) -> Trace:
         """The requests as one trace of integer keys, which any verb may be given again."""
         return concatenate(self.chunks(requests))
 
-    def _encode(self, trace: Trace) -> NDArray[Any]:
-        keys, names = trace.items, trace._names
-        if self._finder is not None:
-            if trace._are_rows:
-                return keys
-            self._by_id |= self._finder.are_ids(names)
-            return self._finder.rows(keys, names, self._requests)
-        if not self._requests:
-            self._adopted, self._translator = names, None
-        if names is self._adopted and self._translator is None:
-            return keys
-        if self._translator is None:
-            integers = files.Names([], not self._unsigned)
-            self._translator = files.Translator(self._adopted or integers, closed=False)
-        return translate(self._translator, keys, names, self._requests)
+    def _keys(self, trace: Trace) -> tuple[NDArray[Any], files.Names | None]:
+        """The trace's items and their names; with a catalog, its rows."""
+        if self._finder is None:
+            return trace.items, trace._names
+        if trace._are_rows:
+            return trace.items, None
+        self._by_id |= self._finder.are_ids(trace._names)
+        return self._finder.rows(trace.items, trace._names, self._requests), None
 
     def decode(self, keys: NDArray[np.uint64]) -> NDArray[Any]:
         """The engine's keys, as the user named them."""
         if self._by_id and self._catalog is not None and self._catalog.ids is not None:
             return self._catalog.ids[keys.view(np.int64)]
-        names = self._adopted if self._translator is None else self._translator.names()
-        return convert.as_written(keys if self._unsigned else keys.view(np.int64), names)
+        return self._items.decode(keys)
 
     def decode_servers(self, keys: NDArray[np.uint64], hit: NDArray[np.bool_]) -> NDArray[Any]:
         """Each request's serving item as a number, with -1 for a miss.
@@ -110,7 +131,7 @@ class Encoder:
         Keys beyond int64 are given as Python integers, since -1 has the bits of one of them.
         """
         servers = keys.view(np.int64)
-        if self._unsigned and (servers[hit] < 0).any():
+        if self._items.is_unsigned and (servers[hit] < 0).any():
             return np.where(hit, keys.astype(object), -1)
         return servers
 

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from simcache._native import files
 from simcache._workload import convert
-from simcache._workload.trace import Trace, assemble
+from simcache._workload.trace import Trace
 
 DETECT = files.Options(None, [], None, 0, None, None, None)
 
@@ -87,7 +87,7 @@ class RequestColumns:
             )
         self._requests += len(keys)
         checked = Trace(keys, *(at if at is None else table.column(at) for at in self._others))
-        return assemble(checked._columns(), names, self._item is None)
+        return checked._replace(_names=names, _are_rows=self._item is None)
 
 
 def _item_column(table: Table, header: files.Header) -> tuple[int | None, int]:

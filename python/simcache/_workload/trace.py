@@ -16,7 +16,9 @@ from simcache._values import public, same
 from simcache._workload import convert
 from simcache._workload.ids import RowFinder
 
-COLUMNS = ("items", "times", "sizes", "versions", "nodes")
+COLUMNS = ("items", "times", "sizes", "versions", "nodes", "ops", "scopes", "costs")
+PICKLE_VERSION = 2
+"""Version 1 has the first five columns and no version number."""
 
 SMALL_KEYS = 1 << 22
 """Keys under this bound, or under twice the trace's length, are taken for indices."""
@@ -35,12 +37,21 @@ class Trace:
         sizes: The item's size in bytes.
         versions: The version of a layered item that it asks for, from 0.
         nodes: The node of a network at which it arrives.
+        ops: "get", "set" or "delete", or 0, 1 or 2, as which they are kept. Only a get counts as a
+            request.
+        scopes: Its tenant, as an integer or a string. Only entries of the same scope can serve it.
+            Strings are numbered in order of appearance.
+        costs: What the request costs if it misses, and so what a hit saves.
     """
 
     _names: files.Names | None = None
     """What the items stand for, unless they are the integers that were given."""
     _are_rows = False
     """Whether the items are a catalog's rows even if its ids are integers."""
+    _scope_names: files.Names | None = None
+    """What the scopes stand for, unless they are the integers that were given."""
+    _detected: frozenset[str] = frozenset()
+    """The columns that a reader found by itself. The others were asked for."""
 
     def __init__(
         self,
@@ -49,6 +60,9 @@ class Trace:
         sizes: ArrayLike | None = None,
         versions: ArrayLike | None = None,
         nodes: ArrayLike | None = None,
+        ops: ArrayLike | None = None,
+        scopes: ArrayLike | None = None,
+        costs: ArrayLike | None = None,
     ) -> None:
         def counts(name: str, values: ArrayLike | None, dtype: Any) -> NDArray[Any] | None:
             return None if values is None else convert.counts(name, values, dtype)
@@ -58,6 +72,11 @@ class Trace:
         self.sizes = counts("sizes", sizes, np.uint64)
         self.versions = counts("versions", versions, np.uint32)
         self.nodes = counts("nodes", nodes, np.uint32)
+        self.ops = None if ops is None else convert.ops(ops)
+        self.scopes: NDArray[Any] | None = None
+        if scopes is not None:
+            self.scopes, self._scope_names = convert.keys("scopes", scopes)
+        self.costs = None if costs is None else convert.costs(costs)
         for name, column in zip(COLUMNS, self._columns(), strict=True):
             if column is not None and len(column) != len(self):
                 raise ValueError(f"{name} has {len(column)} entries for {len(self)} requests")
@@ -65,9 +84,13 @@ class Trace:
     def _columns(self) -> tuple[Any, ...]:
         return tuple(getattr(self, name) for name in COLUMNS)
 
+    def _replace(self, **changes: Any) -> Trace:
+        """A copy with other values for some attributes, which are not checked."""
+        return assemble(**(vars(self) | changes))
+
     def _as_rows(self) -> Trace:
         """The same requests, marked as asking for a catalog's rows and never for its ids."""
-        return assemble(self._columns(), None, True)
+        return self._replace(_names=None, _are_rows=True)
 
     @property
     def ids(self) -> NDArray[Any] | None:
@@ -125,32 +148,55 @@ class Trace:
         """The requests picked by a slice, a mask or an array of positions."""
         if not isinstance(index, slice) and np.ndim(index) != 1:
             raise _checks.wrong_type("a trace's index", "a slice, a mask or positions", index)
-        picked = [c if c is None else np.ascontiguousarray(c[index]) for c in self._columns()]
-        return assemble(picked, self._names, self._are_rows)
+        columns = zip(COLUMNS, self._columns(), strict=True)
+        return self._replace(
+            **{name: np.ascontiguousarray(c[index]) for name, c in columns if c is not None}
+        )
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Trace):
             return NotImplemented
-        items = [convert.as_written(trace.items, trace._names) for trace in (self, other)]
-        return same(*items) and same(self._columns()[1:], other._columns()[1:])
+        return same(self._as_written(), other._as_written())
+
+    def _as_written(self) -> tuple[Any, ...]:
+        """The columns, with items and scopes as the user named them."""
+        written = {"items": convert.as_written(self.items, self._names)}
+        if self.scopes is not None:
+            written["scopes"] = convert.as_written(self.scopes, self._scope_names)
+        return self._replace(**written)._columns()
 
     def __repr__(self) -> str:
         extras = [name for name in COLUMNS[1:] if getattr(self, name) is not None]
         return f"<Trace: {len(self)} requests{', with ' * bool(extras)}{', '.join(extras)}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        names = None if self._names is None else (self._names.listed(), self._names.signed)
-        return Trace, self._columns(), {"names": names, "are_rows": self._are_rows}
+        def listed(names: files.Names | None) -> tuple[list[str], bool | None] | None:
+            return None if names is None else (names.listed(), names.signed)
+
+        state = {
+            "version": PICKLE_VERSION,
+            "names": listed(self._names),
+            "are_rows": self._are_rows,
+            "scope_names": listed(self._scope_names),
+            "detected": sorted(self._detected),
+        }
+        return Trace, self._columns(), state
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        self._names = None if state["names"] is None else files.Names(*state["names"])
+        if state.get("version", 1) > PICKLE_VERSION:
+            raise ValueError("this trace was pickled by a later version of simcache")
+        self._names, self._scope_names = (
+            None if state.get(key) is None else files.Names(*state[key])
+            for key in ("names", "scope_names")
+        )
         self._are_rows = state["are_rows"]
+        self._detected = frozenset(state.get("detected", ()))
 
 
-def assemble(columns: Sequence[Any], names: files.Names | None, are_rows: bool) -> Trace:
-    """A trace of columns that are already as the engine reads them, in the order of `COLUMNS`."""
+def assemble(**attributes: Any) -> Trace:
+    """A trace with these attributes. Its columns are already as the engine reads them."""
     trace = Trace.__new__(Trace)
-    vars(trace).update(zip(COLUMNS, columns, strict=True), _names=names, _are_rows=are_rows)
+    vars(trace).update(dict.fromkeys(COLUMNS) | attributes)
     return trace
 
 
@@ -179,7 +225,7 @@ def concatenate(chunks: Iterable[Trace], share: Callable[[], float | None] = lam
     # The room left over was never written to, and so takes no memory.
     joined = [column if column is None else column[:length] for column in joined]
     joined[0] = joined[0].view(np.uint64) if is_unsigned else joined[0]
-    return assemble(joined, last._names, last._are_rows)
+    return last._replace(**dict(zip(COLUMNS, joined, strict=True)))
 
 
 def _grown(column: NDArray[Any], needed: int, share: float | None) -> NDArray[Any]:
