@@ -89,7 +89,9 @@ def test_occupancies_come_to_rest():
     arguments = sc.SimLRU(200, 2), ZIPF, GRID
     guess, later = (sc.predict(*arguments, iterations=count) for count in (1000, 2000))
     assert (guess.iterations, len(later.history), later.converged) == (1000, 2000, True)
-    assert np.abs(guess.occupancy - later.occupancy).sum() < 0.01 * 200
+    assert later.residual < min(guess.residual, 1e-6)
+    assert np.abs(guess.occupancy - later.occupancy).sum() < 0.001 * 200
+    assert np.ptp(later.history[1000:]) < 1e-5
     assert sc.predict(*arguments).hit_ratio == pytest.approx(later.hit_ratio, abs=1e-3)
     assert not sc.predict(*arguments, iterations=3).converged
 

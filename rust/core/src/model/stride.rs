@@ -7,7 +7,8 @@
 //!
 //! No stride is short enough for a group of items that chase one another in a circle. When progress
 //! stalls, each unknown is therefore also pulled towards its own recent average. That pull vanishes
-//! at rest, so the solutions stay the same.
+//! at rest, so the solutions stay the same. Such a solution repels the iteration as soon as the pull
+//! is taken away, so the pace that has reached a solution is kept.
 
 /// The state of one unknown.
 #[derive(Clone, Copy)]
@@ -69,6 +70,9 @@ impl Tether {
 pub(super) struct Pacer {
     usual: Pace,
     pub pace: Pace,
+    /// Below this residual, slow progress or none is no stall. It is a tenth of the tolerance, since
+    /// items that still circle can dip just within the tolerance itself.
+    settled: f64,
     iterations: usize,
     stalls: usize,
     /// The least residual in the present window of iterations, and in the one before.
@@ -76,8 +80,10 @@ pub(super) struct Pacer {
 }
 
 impl Pacer {
-    pub fn new(pace: Pace) -> Self {
-        Self { usual: pace, pace, iterations: 0, stalls: 0, least: [f64::INFINITY; 2] }
+    /// Starts at `pace`, for a solver that has converged when its residual is within `tolerance`.
+    pub fn new(pace: Pace, tolerance: f64) -> Self {
+        let settled = tolerance / 10.0;
+        Self { usual: pace, pace, settled, iterations: 0, stalls: 0, least: [f64::INFINITY; 2] }
     }
 
     /// Takes note of an iteration's residual.
@@ -92,7 +98,7 @@ impl Pacer {
         }
         let [now, before] = self.least;
         self.least = [f64::INFINITY, now];
-        if now > 0.7 * before {
+        if now > 0.7 * before && now > self.settled {
             // The period of a circle is unknown, so averages of three lengths, and none, take turns.
             self.stalls += 1;
             self.least[1] = f64::INFINITY;
@@ -110,8 +116,11 @@ impl Pacer {
 mod tests {
     use super::*;
 
-    #[test]
-    fn a_solution_that_repels_in_a_spiral_is_reached() {
+    const TOLERANCE: f64 = 1e-6;
+
+    /// The residuals of an iteration whose solution repels in a spiral. They never fall below
+    /// `floor`, which stands for rounding errors or for other unknowns that settle slowly.
+    fn spiral(floor: f64) -> impl Iterator<Item = f64> {
         let usual = Pace {
             grow: 1.2,
             shrink: 0.5,
@@ -121,19 +130,27 @@ mod tests {
             max_step: 1.5,
             tether: Tether::NONE,
         };
-        let (mut pacer, mut strides) = (Pacer::new(usual), [Stride::new(0.5); 2]);
+        let (mut pacer, mut strides) = (Pacer::new(usual, TOLERANCE), [Stride::new(0.5); 2]);
         let [mut x, mut y] = [0.5f64, 0.0];
-        for _ in 0..2000 {
+        std::iter::repeat_with(move || {
             let outward = 0.03 * (1.0 - x * x - y * y);
             let pushes = [outward * x - 0.2 * y, outward * y + 0.2 * x];
-            let residual = pushes[0].abs() + pushes[1].abs();
-            if residual < 1e-6 {
-                return;
-            }
+            let residual = pushes[0].abs() + pushes[1].abs() + floor;
             pacer.observe(residual);
             x += strides[0].step(pushes[0], &pacer.pace);
             y += strides[1].step(pushes[1], &pacer.pace);
-        }
-        panic!("still circling at {x}, {y}");
+            residual
+        })
+    }
+
+    #[test]
+    fn a_solution_that_repels_in_a_spiral_is_reached() {
+        assert!(spiral(0.0).take(2000).any(|residual| residual < TOLERANCE));
+    }
+
+    #[test]
+    fn a_solution_is_not_left_when_the_residual_stops_falling() {
+        let mut later = spiral(TOLERANCE / 20.0).skip(2000).take(20_000);
+        assert!(later.all(|residual| residual < TOLERANCE));
     }
 }

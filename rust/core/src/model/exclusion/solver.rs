@@ -6,8 +6,8 @@
 use rayon::prelude::*;
 
 use super::balance::{ENDLESS, Group, MAX_STEP, Sums, Traffic};
-use super::coupling;
 use super::walk::{LANES, Presence, Walk, hardness};
+use super::{TOLERANCE, coupling};
 use crate::model::blocks::{BLOCK, sum, total};
 use crate::model::exponential::exp_m1;
 use crate::model::root::solve_time;
@@ -94,7 +94,7 @@ impl<'a> Solver<'a> {
             presence: groups.iter().map(Group::presence).collect(),
             served: vec![[0.0; LANES]; groups.len()],
             groups,
-            pacer: Pacer::new(PACE),
+            pacer: Pacer::new(PACE, TOLERANCE),
             time,
             time_stride: Stride::new(0.0),
             eternity,

@@ -96,7 +96,7 @@ fn adaptive(
     const PATIENCE: [usize; 2] = [100, 2000];
 
     let mut strides = vec![Stride::new(damping); iterate.occupancy.len()];
-    let (mut pacer, mut covered_for) = (Pacer::new(PACE), 0);
+    let (mut pacer, mut covered_for) = (Pacer::new(PACE, TOLERANCE), 0);
     while iterate.residual > TOLERANCE && iterate.history.len() < MAX_ITERATIONS {
         pacer.observe(iterate.residual);
         let pairs = iterate.occupancy.par_iter_mut().zip(&iterate.map.image);
