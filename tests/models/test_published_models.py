@@ -13,12 +13,15 @@ def test_reference_values_on_the_grid(reference, index):
     demand, size = sc.hotspots(grid, case["alpha"]), (case["capacity"], case["radius"])
     policy = sc.RndLRU(*size, sc.PowerLaw(case["q_exponent"]))
 
-    # In this case rounding errors are multiplied by exp(300). Equivalent ways to write the
-    # algorithm differ in the sixth digit of the hit ratio, and the fifth of the time.
-    rel = 1e-4 if (case["alpha"], case["capacity"]) == (2.5, 1000) else 1e-6
-    guess = sc.predict(policy, demand, grid, "rnd-ttl", case["iterations"])
-    assert guess.hit_ratio == pytest.approx(case["rnd_ttl"], rel=rel)
-    assert guess.characteristic_time == pytest.approx(case["characteristic_time"], rel=rel)
+    demands, rel = [demand], 1e-6
+    if (case["alpha"], case["capacity"]) == (2.5, 1000):
+        # Here rounding errors are multiplied by exp(300). The popularity's last bits move the time
+        # in its fifth digit, and now and then in its fourth, so the median of several is compared.
+        last_bits = np.random.default_rng(0).integers(-2, 3, (11, len(demand)))
+        demands, rel = demand + last_bits * np.spacing(demand), 1e-4
+    guesses = [sc.predict(policy, each, grid, "rnd-ttl", case["iterations"]) for each in demands]
+    medians = np.median([(each.hit_ratio, each.characteristic_time) for each in guesses], axis=0)
+    assert medians == pytest.approx([case["rnd_ttl"], case["characteristic_time"]], rel=rel)
     aggregated = sc.predict(policy, demand, grid, "lru-agg")
     assert aggregated.hit_ratio == pytest.approx(case["lru_agg"], abs=1e-7)
     che = sc.predict(sc.LRU(case["capacity"]), demand)

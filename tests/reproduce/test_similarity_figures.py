@@ -23,7 +23,7 @@ def test_hit_ratios_on_the_hotspots(figure):
     table = figure(f"{PAPER}-fig4")
     assert table["policy"].tolist() == ["SIM-LRU"] * 4 + ["RND-LRU"] * 2
     assert table["capacity"].tolist() == [100, 500] * 3
-    assert_allclose(table["rnd_ttl"], [0.5641, 0.7992, 0.2689, 0.6471, 0.1911, 0.5026], atol=2e-3)
+    assert_allclose(table["rnd_ttl"], [0.5641, 0.8008, 0.2689, 0.6471, 0.1911, 0.5026], atol=2e-3)
     assert_allclose(table["replay"], [0.582, 0.817, 0.292, 0.724, 0.202, 0.537], atol=0.005)
     assert_allclose(table["exclusion"], table["steady_replay"], rtol=0.02)
     assert_allclose(table["lru_agg"], table["lru"], atol=0.01)
@@ -50,9 +50,8 @@ def test_convergence_starts_from_lru(figure):
     times = rows["characteristic_time"]
     assert times[0] == pytest.approx(lru.characteristic_time)
     assert np.nanmin(times[1:]) > times[0]
-    # Rounding decides how the chessboard breaks symmetry, and with it the later digits.
-    assert rows["hit_ratio"][25] == pytest.approx(0.799, abs=0.002)
-    assert figure(f"{PAPER}-fig10")["hit_ratio"][25] == pytest.approx(0.742, abs=0.002)
+    assert rows["hit_ratio"][25] == pytest.approx(0.8008, abs=1e-4)
+    assert figure(f"{PAPER}-fig10")["hit_ratio"][25] == pytest.approx(0.7420, abs=1e-4)
 
 
 def test_the_jacobian_is_larger_than_published(figure):
