@@ -49,12 +49,12 @@ ROWS: dict[str, Row] = {}
 
 
 def row(
-    work: str, peer: str = "", aim: str = "", grows: bool = True
+    work: str, peer: str = "", aim: str = "", grows: bool = True, name: str | None = None
 ) -> Callable[[Callable[[float], Contest]], Callable[[float], Contest]]:
-    """Registers a row under its function's name. With `grows` it also runs at a tenth the size."""
+    """Registers a row, by default under its function's name. With `grows` a tenth runs too."""
 
     def register(setup: Callable[[float], Contest]) -> Callable[[float], Contest]:
-        ROWS[setup.__name__] = Row(setup, work, peer, aim, grows)
+        ROWS[name or setup.__name__] = Row(setup, work, peer, aim, grows)
         return setup
 
     return register

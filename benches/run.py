@@ -19,6 +19,7 @@ TABLES = {
     "The machine": ["machine"],
     "Similarity caches": ["similarity", "advice"],
     "Exact caches": ["exact", "files"],
+    "Evictions": ["evictions"],
     "Models": ["models"],
     "List-based and layered caches": ["lists"],
     "Placement": ["placement"],

@@ -26,14 +26,18 @@ def neighbor_lists(matrix, radius):
     return lists
 
 
-def uniforms(seed):
-    """The engine's coin: SplitMix64, 53 bits at a time."""
+def splitmix(seed):
+    """The engine's generator, SplitMix64."""
     mask = 2**64 - 1
     while True:
         seed = (seed + 0x9E3779B97F4A7C15) & mask
         z = ((seed ^ seed >> 30) * 0xBF58476D1CE4E5B9) & mask
         z = ((z ^ z >> 27) * 0x94D049BB133111EB) & mask
-        yield ((z ^ z >> 31) >> 11) / 2**53
+        yield z ^ z >> 31
+
+
+def uniforms(seed):
+    return ((bits >> 11) / 2**53 for bits in splitmix(seed))
 
 
 def _server(request, cached, matrix, radius, q, coin):

@@ -67,15 +67,25 @@ def sim_lru_degree_50(size: float) -> Contest:
     return on_lists(catalog, trace, sc.SimLRU(1000, 0.269))
 
 
-@row(
-    "SIM-LRU, 10M Zipf(0.8) requests, banking77 at mean degree 11, capacity 1000",
-    "numba loop",
-    "4x",
-)
-def sim_lru_degree_11(size: float) -> Contest:
+def zipf_on_banking77(size: float) -> tuple[sc.Catalog, sc.Trace]:
     catalog = sc.Catalog(np.load(data("banking77/embeddings.npy")), "cosine")
     popularity = np.random.default_rng(0).permutation(sc.zipf(len(catalog), 0.8))
-    return on_lists(catalog, sc.generate(popularity, int(1e7 * size)), sc.SimLRU(1000, 0.15))
+    return catalog, sc.generate(popularity, int(1e7 * size))
+
+
+@row("SIM-LRU, 10M Zipf(0.8) requests, banking77 at mean degree 11, capacity 1000", "numba loop")
+def sim_lru_degree_11(size: float) -> Contest:
+    return on_lists(*zipf_on_banking77(size), sc.SimLRU(1000, 0.15))
+
+
+@row("The same at mean degree 7", "numba loop")
+def sim_lru_degree_7(size: float) -> Contest:
+    return on_lists(*zipf_on_banking77(size), sc.SimLRU(1000, 0.12))
+
+
+@row("The same at mean degree 2", "numba loop")
+def sim_lru_degree_2(size: float) -> Contest:
+    return on_lists(*zipf_on_banking77(size), sc.SimLRU(1000, 0.05))
 
 
 def search_cache(vectors: NDArray[np.float32], capacity: int, radius: float) -> int:

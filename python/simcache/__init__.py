@@ -19,8 +19,10 @@ _EXPORTS = {
     "_files.catalogs": ("read_catalog",),
     "_files.traces": ("read_trace", "stream_trace"),
     "_policy.base": ("Policy",),
+    "_policy.acceptance": ("PowerLaw",),
+    "_policy.general": ("Cache",),
     "_policy.exact": ("FIFO", "LRU", "Belady"),
-    "_policy.similarity": ("RTTL", "PowerLaw", "RndLRU", "SimLRU"),
+    "_policy.similarity": ("RTTL", "RndLRU", "SimLRU"),
     "_policy.lists": ("HLRU", "LRUm"),
     "_policy.layered": ("LayeredBelady", "LayeredLFU", "LayeredLRU"),
     "_policy.network": ("LocalSwap", "NetDuel"),
@@ -37,10 +39,15 @@ _EXPORTS = {
     "_advice.tune": ("tune",),
 }
 """Each module's public names. A module is loaded when one of them is first used."""
-_SUBMODULES = ("diagnostics", "plots", "presets")
+_SUBMODULES = ("diagnostics", "evictions", "plots", "presets")
 
 if _typing.TYPE_CHECKING:
-    from simcache import diagnostics as diagnostics, plots as plots, presets as presets
+    from simcache import (
+        diagnostics as diagnostics,
+        evictions as evictions,
+        plots as plots,
+        presets as presets,
+    )
     from simcache._advice.advice import Advice as Advice
     from simcache._advice.tune import tune as tune
     from simcache._catalog import Catalog as Catalog, Neighbors as Neighbors
@@ -64,8 +71,10 @@ if _typing.TYPE_CHECKING:
         LayerAllocation as LayerAllocation,
         allocate_layers as allocate_layers,
     )
+    from simcache._policy.acceptance import PowerLaw as PowerLaw
     from simcache._policy.base import Policy as Policy
     from simcache._policy.exact import FIFO as FIFO, LRU as LRU, Belady as Belady
+    from simcache._policy.general import Cache as Cache
     from simcache._policy.layered import (
         LayeredBelady as LayeredBelady,
         LayeredLFU as LayeredLFU,
@@ -73,12 +82,7 @@ if _typing.TYPE_CHECKING:
     )
     from simcache._policy.lists import HLRU as HLRU, LRUm as LRUm
     from simcache._policy.network import LocalSwap as LocalSwap, NetDuel as NetDuel
-    from simcache._policy.similarity import (
-        RTTL as RTTL,
-        PowerLaw as PowerLaw,
-        RndLRU as RndLRU,
-        SimLRU as SimLRU,
-    )
+    from simcache._policy.similarity import RTTL as RTTL, RndLRU as RndLRU, SimLRU as SimLRU
     from simcache._replay.runs import Run as Run, Sweep as Sweep
     from simcache._replay.simulate import (
         Simulator as Simulator,

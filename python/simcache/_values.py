@@ -17,6 +17,7 @@ def public(cls: ClassT) -> ClassT:
     """Has pickles name a class `simcache.Name`, so that they outlast any move of its module."""
     # Annotations would otherwise be looked up in `simcache`, which lacks their names.
     cls.__annotations__ = inspect.get_annotations(cls, eval_str=True)
+    cls.__annotations__.pop("_", None)  # The marker of keyword-only fields is no attribute.
     cls.__module__ = "simcache"
     return cls
 
@@ -38,7 +39,9 @@ class Result:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Result) or type(other) is not type(self):
             return NotImplemented
-        return same(tuple(self._fields().values()), tuple(other._fields().values()))
+        # A result from an older pickle lacks the fields that were added since.
+        names = self._fields().keys() & vars(self).keys() & vars(other).keys()
+        return all(same(getattr(self, name), getattr(other, name)) for name in names)
 
     def __repr__(self) -> str:
         fields = self._fields().items()

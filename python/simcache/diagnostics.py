@@ -20,6 +20,7 @@ from simcache import _checks, _native
 from simcache._catalog import Catalog
 from simcache._checks import Floats
 from simcache._model.similarity import build_problem, checked_damping, mean_capacity
+from simcache._policy.general import Cache, as_cache
 from simcache._policy.similarity import RndLRU, SimLRU
 from simcache._work import Progress, reporting, running, work
 from simcache._workload.demand import Demand
@@ -53,7 +54,7 @@ class NoCoverage:
 
 
 def jacobian(
-    policy: SimLRU | RndLRU,
+    policy: SimLRU | RndLRU | Cache,
     demand: object,
     catalog: Catalog,
     occupancy: ArrayLike | None = None,
@@ -73,7 +74,7 @@ def jacobian(
 
 
 def jacobian_norms(
-    policy: SimLRU | RndLRU,
+    policy: SimLRU | RndLRU | Cache,
     demand: object,
     catalog: Catalog,
     occupancy: ArrayLike | None = None,
@@ -91,7 +92,7 @@ def jacobian_norms(
 
 
 def damping_interval(
-    policy: SimLRU | RndLRU,
+    policy: SimLRU | RndLRU | Cache,
     demand: object,
     catalog: Catalog,
     samples: int = 5,
@@ -126,7 +127,7 @@ def damping_interval(
 
 
 def no_coverage(
-    policy: SimLRU | RndLRU,
+    policy: SimLRU | RndLRU | Cache,
     catalog: Catalog,
     *,
     threads: int | None = None,
@@ -139,22 +140,23 @@ def no_coverage(
     items = len(_checks.instance("catalog", catalog, Catalog))
     with running("Covering", threads, progress) as task:
         problem = _problem(policy, np.ones(items), catalog, task)
-        at_least, at_most = problem.coverage_bounds(policy.capacity, task)
-    limit = items - policy.capacity
+        capacity = policy.capacity or 0
+        at_least, at_most = problem.coverage_bounds(capacity, task)
+    limit = items - capacity
     holds = True if at_most < limit else False if at_least >= limit else None
     return NoCoverage(holds, at_least, at_most, limit)
 
 
 def _problem(
-    policy: SimLRU | RndLRU, demand: object, catalog: Catalog, task: _native.Work
+    policy: SimLRU | RndLRU | Cache, demand: object, catalog: Catalog, task: _native.Work
 ) -> _native.models.Problem:
-    if not isinstance(policy, SimLRU | RndLRU):
+    if (cache := as_cache(policy)) is None or cache.radius is None or not cache._is_lru:
         raise _checks.wrong_type("policy", "a SimLRU or a RndLRU", policy)
     return build_problem(policy, Demand.read(demand, catalog), catalog, task)
 
 
 def _engine(
-    policy: SimLRU | RndLRU,
+    policy: SimLRU | RndLRU | Cache,
     demand: object,
     catalog: Catalog,
     occupancy: ArrayLike | None,

@@ -19,6 +19,7 @@ from typing import Any
 from simcache import _checks
 from simcache._advice.advice import Advice
 from simcache._policy.base import Policy
+from simcache._policy.general import Cache, General
 from simcache._policy.similarity import RTTL, SimLRU
 
 __all__ = ["gptcache", "litellm", "redisvl", "to_gptcache", "to_litellm", "to_redisvl"]
@@ -72,44 +73,44 @@ def litellm(similarity_threshold: float, ttl: float | None = None) -> RTTL:
     return RTTL(_lifetime(ttl), _to_radius(similarity_threshold, _LITELLM_SPAN), refresh=False)
 
 
-def to_gptcache(advice: Advice | SimLRU) -> dict[str, Any]:
+def to_gptcache(advice: Advice | SimLRU | Cache) -> dict[str, Any]:
     """`max_size` and `clean_size` for `get_data_manager`, and `similarity_threshold` for `Config`.
 
     GPTCache must drop many entries at once, and so holds fewer on average. For advice on a target
     hit ratio, `max_size` is therefore raised until a replay of the log reaches the target again.
     """
     policy = _policy(advice)
-    if not isinstance(policy, SimLRU):
+    if not policy._cache._is_lru:
         raise ValueError(f"GPTCache has a capacity and no ttl, so it cannot be set to {policy}")
 
     def build(size: int) -> SimLRU:
         least = _least_clean_size(size)
-        batch = policy.evict_batch if policy.evict_batch >= least else max(size // 5, least)
-        return SimLRU(size, policy.radius, min(batch, size))
+        batch = policy._evict_batch if policy._evict_batch >= least else max(size // 5, least)
+        return SimLRU(size, policy._radius, min(batch, size))
 
-    size = _checks.integer("capacity", policy.capacity, 1)
+    size = _checks.integer("capacity", policy._capacity, 1)
     if isinstance(advice, Advice) and advice.target is not None:
         size = _match(advice, build, size, advice._log.distinct_items)
     return {
         "max_size": size,
-        "similarity_threshold": _to_similarity(policy.radius, _GPTCACHE_SPAN),
+        "similarity_threshold": _to_similarity(policy._radius, _GPTCACHE_SPAN),
         "clean_size": build(size).evict_batch,
     }
 
 
-def to_redisvl(advice: Advice | SimLRU | RTTL) -> dict[str, Any]:
+def to_redisvl(advice: Advice | SimLRU | RTTL | Cache) -> dict[str, Any]:
     """`distance_threshold` and `ttl` for `SemanticCache`.
 
     RedisVL has no capacity. For advice on a log with times, taken as seconds, `ttl` is the shortest
     at which a replay matches the advised hit ratio. Where there is no telling, it is None.
     """
-    radius = min(_policy(advice).radius, _LARGEST_DISTANCE)
+    radius = min(_policy(advice)._radius, _LARGEST_DISTANCE)
     return {"distance_threshold": radius, "ttl": _ttl(advice, refresh=True)}
 
 
-def to_litellm(advice: Advice | SimLRU | RTTL) -> dict[str, Any]:
+def to_litellm(advice: Advice | SimLRU | RTTL | Cache) -> dict[str, Any]:
     """`similarity_threshold` and `ttl` for LiteLLM's cache. `ttl` is found as in `to_redisvl`."""
-    radius = _policy(advice).radius
+    radius = _policy(advice)._radius
     if radius > _LITELLM_SPAN:
         raise ValueError(f"LiteLLM cannot be set to a radius over 1, got {radius:g}")
     threshold = _to_similarity(radius, _LITELLM_SPAN)
@@ -136,28 +137,31 @@ def _lifetime(ttl: float | None) -> float:
     return math.inf if ttl is None else _checks.real("ttl", ttl) or math.inf
 
 
-def _policy(advice: object) -> SimLRU | RTTL:
+def _policy(advice: object) -> General:
     if isinstance(advice, Advice):
         catalog = advice._log.catalog
         if (metric := None if catalog is None else catalog.metric) != "cosine":
             raise ValueError(f"these caches need advice for the cosine metric, got {metric!r}")
         advice = advice.policy
-    if not isinstance(advice, SimLRU | RTTL):
-        raise _checks.wrong_type("advice", "the result of tune, a SimLRU or an RTTL", advice)
-    if isinstance(advice, RTTL) and advice.q is not None:
-        raise ValueError(f"these caches accept anything within the radius, got q={advice.q!r}")
+    if not isinstance(advice, General) or (cache := advice._cache).radius is None:
+        expected = "the result of tune, a SimLRU, an RTTL or a Cache with a radius"
+        raise _checks.wrong_type("advice", expected, advice)
+    if cache.accept is not None:
+        raise ValueError(f"these caches accept anything within the radius, got q={cache.accept!r}")
+    if cache.capacity is not None and not cache._is_lru:
+        raise ValueError(f"these caches have either LRU over items or a ttl, got {advice}")
     return advice
 
 
-def _ttl(advice: Advice | SimLRU | RTTL, refresh: bool) -> int | None:
-    if isinstance(advice, RTTL) and advice.ttl < math.inf:
-        if advice.refresh != refresh or advice.ttl == 0:
+def _ttl(advice: Advice | General, refresh: bool) -> int | None:
+    if (cache := _policy(advice)._cache).ttl is not None and cache._expires:
+        if cache.refresh != refresh or cache.ttl == 0:
             raise ValueError(f"this cache has refresh={refresh} and a positive ttl, got {advice}")
-        return math.ceil(advice.ttl)
+        return math.ceil(cache.ttl)
     times = advice._log.trace.times if isinstance(advice, Advice) else None
     if not isinstance(advice, Advice) or times is None or (times[1:] < times[:-1]).any():
         return None
-    radius, span = _policy(advice).radius, float(times[-1]) - float(times[0])
+    radius, span = _policy(advice)._radius, float(times[-1]) - float(times[0])
     # An item lasts about as long as it takes misses to fill the cache.
     turnover = span * advice.policy.capacity / max(advice.simulation.misses, 1)
     longest = math.floor(span) + 1

@@ -1,5 +1,6 @@
 """Sweeps on a real cluster of two processes on loopback."""
 
+import numpy as np
 import pytest
 
 import simcache as sc
@@ -27,6 +28,11 @@ def test_results_equal_the_local_ones_even_if_workers_close():
     with cluster, distributed.Client(cluster, set_as_default=False) as client:
         assert sc.sweep(POLICIES, TRACE, CountingCatalog.grid(40), executor=client) == local
         assert 1 <= CountingCatalog.pickled <= 2
+
+        rows = np.arange(5000)
+        log = sc.Trace(TRACE.items[:5000], ops=rows % 7 // 3, scopes=rows % 2, costs=rows)
+        caches = [sc.Cache(50, 2, eviction=name, ttl=900) for name in ("arc", sc.evictions.SLRU(2))]
+        assert sc.sweep(caches, log, GRID, executor=client) == sc.sweep(caches, log, GRID)
 
         def lose_all_workers(done, total):
             if done == 2:

@@ -31,8 +31,8 @@ class Nearest:
 
 def candidate_radii(log: Log) -> list[float]:
     """Round radii from zero to the width of the data, closest together where neighbours are few."""
-    items = log.trace.items[log.first_requests]
-    rows = [_from(log, request, items) for request in log.trace.items[_sample(log, RUNG_SAMPLE)]]
+    items = log.gets.items[log.first_requests]
+    rows = [_from(log, request, items) for request in log.gets.items[_sample(log, RUNG_SAMPLE)]]
     pooled = np.concatenate(rows)
     pooled = pooled[(pooled > 0) & np.isfinite(pooled)]
     if not len(pooled):
@@ -50,11 +50,11 @@ def candidate_radii(log: Log) -> list[float]:
 def nearest_earlier(log: Log) -> Nearest:
     """What a cache that kept every request would offer, but for the requested item itself."""
     first = log.first_requests
-    items = log.trace.items[first]
+    items = log.gets.items[first]
     size = min(max(2 * PAIR_BUDGET // len(items), 100), 2000)
     found = []
     for position in _sample(log, size):
-        request, earlier = log.trace.items[position], items[: np.searchsorted(first, position)]
+        request, earlier = log.gets.items[position], items[: np.searchsorted(first, position)]
         distances = np.where(earlier == request, np.inf, _from(log, request, earlier))
         if np.isfinite(distances).any():
             found.append((request, earlier[distances.argmin()], distances.min()))

@@ -21,6 +21,7 @@ from simcache._replay.setup import Setup
 from simcache._work import Report
 from simcache._workload.requests import Encoder, Requests
 from simcache._workload.trace import Trace
+from simcache._workload.unsupported import INSTEAD, without
 
 BLOCK = 1 << 22
 """Requests handed to NumPy at once, which cannot be interrupted."""
@@ -39,18 +40,22 @@ class Log:
         self._setup = Setup(catalog, warmup, False, None, "auto", threads)
         self.catalog, self.warmup, self.threads = catalog, self._setup.warmup, threads
         self.trace: Trace = Encoder(catalog).whole(requests)
-        if not len(self.trace):
+        self.gets = without(self.trace, INSTEAD)
+        """The requests alone, without sets, deletes and scopes."""
+        if not len(self.gets):
             raise ValueError("requests must hold at least one request, got none")
-        if self.warmup >= len(self.trace):
+        if self.warmup >= len(self.gets):
             raise ValueError(
-                f"warmup must be less than the number of requests ({len(self.trace)}), got {warmup}"
+                f"warmup must be less than the number of requests ({len(self.gets)}), got {warmup}"
             )
         self._report: Report | None = None
         self._runs: dict[Policy, Run] = {}
 
         # Only first requests miss in a cache that holds everything. This also checks every key.
         cold = dataclasses.replace(self._setup, warmup=0)
-        self.distinct_items = self._replay(cold, [LRU(len(self.trace))])[0].misses
+        [run] = cold.replay([(LRU(len(self.trace)), 0)], self.trace._replace(ops=None), None)
+        self.distinct_items = run.misses
+        """An item counts once for each scope in which it appears."""
 
     @contextmanager
     def watched(self, report: Report | None) -> Iterator[None]:
@@ -95,9 +100,14 @@ class Log:
         return self._replay(dataclasses.replace(self._setup, record=True), [policy])[0]
 
     @property
+    def is_plain(self) -> bool:
+        """Whether the trace has neither ops nor scopes, which models and Belady know nothing of."""
+        return self.trace.ops is None and self.trace.scopes is None
+
+    @property
     def counted(self) -> NDArray[Any]:
         """The items requested after the warm-up."""
-        return self.trace.items[self.warmup :]
+        return self.gets.items[self.warmup :]
 
     @functools.cached_property
     def first_requests(self) -> Integers:
@@ -105,8 +115,8 @@ class Log:
         assert self.catalog is not None
         seen = np.zeros(len(self.catalog), bool)
         positions = []
-        for start in range(0, len(self.trace), BLOCK):
-            items = self.trace.items[start : start + BLOCK]
+        for start in range(0, len(self.gets), BLOCK):
+            items = self.gets.items[start : start + BLOCK]
             unseen = np.flatnonzero(~seen[items])
             new, first = np.unique(items[unseen], return_index=True)
             seen[new] = True

@@ -19,8 +19,6 @@ from collections.abc import Callable, Iterable
 from simcache._advice.distances import candidate_radii, round_between
 from simcache._advice.log import Log, wrong_share
 from simcache._advice.uncertainty import NORMAL, intervals
-from simcache._policy.exact import LRU
-from simcache._policy.similarity import SimLRU
 from simcache._replay.runs import Run
 
 FINE = 0.002
@@ -207,8 +205,7 @@ class Search:
 
 def _size(run: Run) -> tuple[int, float]:
     """The capacity and the radius."""
-    assert isinstance(run.policy, LRU | SimLRU)
-    return run.policy.capacity, run.policy._radius
+    return run.policy._capacity or 0, run.policy._radius
 
 
 def _records(runs: Iterable[Run]) -> list[Run]:

@@ -7,7 +7,6 @@ from decimal import Decimal
 from simcache._advice.advice import Advice
 from simcache._advice.goal import Goal
 from simcache._advice.uncertainty import Interval
-from simcache._policy.similarity import SimLRU
 
 
 def percent(share: float) -> str:
@@ -28,16 +27,17 @@ def count(number: int, noun: str) -> str:
 def cache(advice: Advice) -> str:
     """The advised capacity and radius."""
     policy = advice.policy
-    radius = f", radius {policy.radius:.12g}" if isinstance(policy, SimLRU) else ", exact LRU"
-    return count(policy.capacity, "item") + radius
+    radius = policy._cache.radius
+    matching = "exact LRU" if radius is None else f"radius {radius:.12g}"
+    return f"{count(policy.capacity, 'item')}, {matching}"
 
 
 def similarity(advice: Advice) -> str | None:
     """The advised radius as a cosine, if it is a cosine distance."""
     catalog = advice._log.catalog
-    if catalog is None or catalog.metric != "cosine" or not isinstance(advice.policy, SimLRU):
+    if catalog is None or catalog.metric != "cosine":
         return None
-    return f"cosine similarity {float(1 - Decimal(repr(advice.policy.radius))):.12g} or more"
+    return f"cosine similarity {float(1 - Decimal(repr(advice.policy._radius))):.12g} or more"
 
 
 def aim(goal: Goal) -> str:

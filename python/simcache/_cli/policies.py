@@ -11,13 +11,13 @@ from typing import Annotated, Any
 import typer
 
 import simcache
-from simcache import _checks
+from simcache import _checks, evictions
 from simcache._cli.options import listed
 from simcache._examples import Example
 from simcache._files.networks import read_network
+from simcache._policy.acceptance import PowerLaw
 from simcache._policy.base import Policy
 from simcache._policy.network import LocalSwap
-from simcache._policy.similarity import PowerLaw
 
 POLICIES: dict[str, type[Policy]] = {
     kind._name: kind
@@ -40,16 +40,18 @@ class PolicyOptions:
     policy: Annotated[
         str | None,
         _option(
-            f"One or more of {', '.join(POLICIES)}. By default sim-lru with a radius, else lru."
+            f"One or more of {', '.join(POLICIES)}. By default lru, or sim-lru with a radius, or "
+            "cache if the other options need it."
         ),
     ] = None
     capacity: Annotated[str | None, _option("Capacities, such as 100,1000 or 64MiB.")] = None
     radius: Annotated[str | None, _option("Radii. A distance, not a similarity.")] = None
+    eviction: Annotated[str | None, _option(f"One or more of {', '.join(evictions.NAMES)}.")] = None
     unit: Annotated[str | None, _option("What capacity counts: items or bytes.")] = None
     evict_batch: Annotated[str | None, _option("sim-lru: items dropped when full.")] = None
     q_exponent: Annotated[str | None, _option("Accept with chance min(1, distance^-this).")] = None
-    ttl: Annotated[str | None, _option("r-ttl: lifetimes, in the trace's time.")] = None
-    no_refresh: Annotated[bool, _option("r-ttl: hits leave timers alone.", "--no-refresh")] = False
+    ttl: Annotated[str | None, _option("Lifetimes, in the trace's time.")] = None
+    no_refresh: Annotated[bool, _option("Hits leave timers alone.", "--no-refresh")] = False
     sizes: Annotated[str | None, _option("lru-m: the size of each list.")] = None
     virtual: Annotated[str | None, _option("lru-m: leading lists that hold keys only.")] = None
     lists: Annotated[str | None, _option("h-lru: numbers of lists.")] = None
@@ -62,22 +64,27 @@ class PolicyOptions:
         given = self._values()
         suggested = {"capacity": example.capacities, "radius": [example.radius]} if example else {}
         values = suggested | given
-        names = self.policy or ("sim-lru" if "radius" in values else "lru")
+        names = self.policy or _default_policy(values)
         policies: list[Policy] = []
         unused = dict.fromkeys(given)
         for name in names.split(","):
             kind = POLICIES[_checks.choice("--policy", name.strip(), POLICIES)]
             taken = {}
             for field in dataclasses.fields(kind):
-                unused.pop(field.name, None)
-                if field.name in values:
-                    taken[field.name] = values[field.name]
+                option = _option_of(field.name)
+                unused.pop(option, None)
+                if option in values:
+                    taken[field.name] = values[option]
                 elif field.default is dataclasses.MISSING:
                     raise ValueError(f"{name} needs {_flag(field.name)}")
             for combination in itertools.product(*taken.values()):
                 policies.append(kind(**dict(zip(taken, combination, strict=True))))
         if unused:
             raise ValueError(f"{_flag(next(iter(unused)))} does not apply to {names}")
+        if self.no_refresh and self.ttl is None:
+            raise ValueError("--no-refresh needs --ttl")
+        if self.eviction is not None and "capacity" not in values:
+            raise ValueError("--eviction needs --capacity")
         return policies
 
     def _values(self) -> dict[str, Any]:
@@ -92,6 +99,9 @@ class PolicyOptions:
         for name, parse in (("sizes", int), ("layer_sizes", float)):
             if (text := getattr(self, name)) is not None:
                 values[name] = [tuple(listed(_flag(name), text, parse))]
+        if self.eviction is not None:
+            names = (name.strip() for name in self.eviction.split(","))
+            values["eviction"] = [_checks.choice("--eviction", it, evictions.NAMES) for it in names]
         if self.network is not None:
             values["network"] = [read_network(self.network)]
         if self.q_exponent is not None:
@@ -105,6 +115,21 @@ class PolicyOptions:
         if self.unit is not None or True in in_bytes:
             values["unit"] = [self.unit or "bytes"]
         return values
+
+
+def _option_of(parameter: str) -> str:
+    """The parameter's name among the options. `Cache` calls q `accept`."""
+    return "q" if parameter == "accept" else parameter
+
+
+def _default_policy(values: dict[str, Any]) -> str:
+    """The simplest policy that takes these parameters."""
+    simplest = "sim-lru" if "radius" in values else "lru"
+    general, simple = (
+        {_option_of(field.name) for field in dataclasses.fields(POLICIES[name])}
+        for name in ("cache", simplest)
+    )
+    return "cache" if values.keys() & (general - simple) else simplest
 
 
 def _flag(parameter: str) -> str:

@@ -12,8 +12,15 @@ from simcache._cli.table import print_rows
 from simcache._model.predict import has_model
 from simcache._replay.runs import columns
 
-USUAL = {"seed": 0, "evict_batch": 1, "unit": "items", "refresh": True, "q": None}
-"""The table leaves out these columns while every row has the usual value."""
+USUAL = {
+    "seed": 0,
+    "evict_batch": 1,
+    "unit": "items",
+    "refresh": True,
+    "expirations": 0,
+    "checks": 0,
+}
+"""The table leaves out these columns while every row has the usual value, and empty columns."""
 APPROXIMATE = ("exact_hits", "approximate_hits", "mean_distance")
 """And these, while no policy can serve one item with another."""
 
@@ -55,9 +62,16 @@ def command(
 
 def _for_reading(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """The rows without the columns that say nothing, and with the hit ratios side by side."""
-    hidden = [
-        name for name, usual in USUAL.items() if all(row.get(name, usual) == usual for row in rows)
-    ]
-    hidden += ["hits"] if any("radius" in row or "network" in row for row in rows) else APPROXIMATE
-    order = sorted(columns(rows), key=lambda name: name.endswith("hit_ratio"))
+    table = columns(rows)
+
+    def is_usual(name: str) -> bool:
+        usual = USUAL.get(name)
+        return all(cell is None or (usual is not None and cell == usual) for cell in table[name])
+
+    hidden = [name for name in table if is_usual(name) and name != "predicted_hit_ratio"]
+    is_approximate = any(row.get("radius") is not None or "network" in row for row in rows)
+    hidden += ["hits"] if is_approximate else APPROXIMATE
+    if all(row.get("admissions") in (None, row["misses"]) for row in rows):
+        hidden.append("admissions")
+    order = sorted(table, key=lambda name: name.endswith("hit_ratio"))
     return [{name: row.get(name) for name in order if name not in hidden} for row in rows]

@@ -12,7 +12,7 @@ from simcache._catalog import Catalog
 from simcache._checks import Floats
 from simcache._native import lists as engine
 from simcache._policy.base import Policy, check_policy
-from simcache._policy.exact import LRU
+from simcache._policy.general import as_cache
 from simcache._policy.layered import LayeredLRU
 from simcache._policy.lists import HLRU, LRUm
 from simcache._work import Progress, running
@@ -21,21 +21,17 @@ from simcache._workload.demand import Demand, check_length
 from simcache._workload.trace import Trace
 
 
-def handles(policy: object, demand: object) -> bool:
-    """Whether it falls to this module to predict `policy` under `demand`, or to say why not."""
-    return isinstance(policy, LRUm | HLRU | LayeredLRU) or isinstance(demand, MarkovArrivals)
-
-
 def solve(
     policy: Policy, demand: object, catalog: Catalog | None, model: str, task: _native.Work
 ) -> dict[str, Any]:
-    """The fields of the prediction, for a pair that this module `handles`."""
+    """The fields of the prediction, for a policy of lists or layers, or for `MarkovArrivals`."""
     if isinstance(policy, LayeredLRU):
         return _solve_layered(policy, demand, catalog, task)
-    if isinstance(policy, LRU) and model != "che":
+    is_lru = _lru_capacity(policy) is not None
+    if is_lru and model != "che":
         raise ValueError(f"the {model} model needs independent requests, not MarkovArrivals")
     fields = _model(policy).predict(_arrivals(demand, catalog), task)
-    if isinstance(policy, LRU):
+    if is_lru:
         time = float(fields["characteristic_time"][0])
         fields.update(characteristic_time=time, list_probabilities=None)
     return fields
@@ -76,13 +72,19 @@ def _model(policy: Policy) -> engine.ListModel:
             return engine.ListModel.lru_m(tuple(sizes), virtual)
         case HLRU(capacity, lists):
             return engine.ListModel.h_lru(capacity, lists)
-        case LRU(capacity, "items"):
-            return engine.ListModel.h_lru(capacity, 1)
+        case _ if (items := _lru_capacity(policy)) is not None:
+            return engine.ListModel.h_lru(items, 1)
         case _:
             raise ValueError(
                 "the models for Markovian arrivals and for transients take LRU in items, LRUm or "
                 f"HLRU, got {policy!r}; simulate it on a generated trace instead"
             )
+
+
+def _lru_capacity(policy: Policy) -> int | None:
+    """The capacity, if the policy is exact LRU over items."""
+    cache = as_cache(policy)
+    return cache.capacity if cache and cache._is_lru and cache.radius is None else None
 
 
 def _arrivals(demand: object, catalog: Catalog | None) -> engine.Arrivals:

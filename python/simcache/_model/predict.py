@@ -9,25 +9,20 @@ from simcache._catalog import Catalog
 from simcache._mistakes import warn_of_similarity
 from simcache._model import lists, similarity
 from simcache._model.prediction import Prediction
-from simcache._model.similarity import ITERATIVE, Similarity, checked_damping
+from simcache._model.similarity import ITERATIVE, checked_damping
 from simcache._policy.base import Policy, check_policy
-from simcache._policy.exact import LRU
+from simcache._policy.general import Cache, General, as_cache
 from simcache._policy.layered import LayeredLRU
 from simcache._policy.lists import HLRU, LRUm
-from simcache._policy.similarity import RTTL, RndLRU, SimLRU
 from simcache._work import Progress, running
+from simcache._workload.arrivals import MarkovArrivals
 from simcache._workload.demand import Demand
 
-MODELS: dict[type[Policy], tuple[str, ...]] = {
-    LRU: ("che", "fagin", "exact"),
-    SimLRU: (*ITERATIVE, "lru-agg", "exact"),
-    RndLRU: (*ITERATIVE, "lru-agg", "exact"),
-    RTTL: ITERATIVE,
+LIST_MODELS: dict[type[Policy], tuple[str, ...]] = {
     LRUm: ("ttl",),
     HLRU: ("ttl",),
     LayeredLRU: ("che",),
 }
-"""Each policy's models, the default first."""
 
 MAX_ITERATIONS = 10**8
 """Beyond this the history alone would take a gigabyte."""
@@ -55,7 +50,7 @@ def predict(
         model: For `LRU`, "che" (the default), "fagin" or "exact". For `SimLRU` and `RndLRU`,
             "exclusion" (the default), "rnd-ttl", "lru-agg" or "exact". For `RTTL`, "exclusion" or
             "rnd-ttl". "exact" solves the Markov chain of a tiny cache. `LRUm` and `HLRU` have only
-            "ttl", and `LayeredLRU` only "che".
+            "ttl", and `LayeredLRU` only "che". A `Cache` has those of the policy that it equals.
         iterations: Run exactly this many; for "rnd-ttl" that is the published algorithm. Without
             it a model runs to its tolerance, and a `RuntimeWarning` says if it did not get there.
         damping: The share of the old occupancy that an iteration keeps. Except in the published
@@ -69,22 +64,23 @@ def predict(
     if iterations is not None:
         iterations = _checks.integer("iterations", iterations, most=MAX_ITERATIONS)
     damping, fresh = checked_damping(damping), _checks.flag("fresh", fresh)
-    if fresh and not isinstance(policy, Similarity):
+    cache = as_cache(policy)
+    if fresh and (cache is None or cache.radius is None):
         raise ValueError(f"fresh applies to similarity caches, not to {type(policy).__name__}")
 
     model = _choose(policy, model, iterations)
     warn_of_similarity([policy._radius], catalog)
     with running("Predicting", threads, progress) as work:
-        if lists.handles(policy, demand):
+        if not isinstance(policy, General) or isinstance(demand, MarkovArrivals):
             fields = lists.solve(policy, demand, catalog, model, work)
-        elif isinstance(policy, Similarity):
+        elif policy._cache.radius is not None:
             given = Demand.read(demand, catalog)
             fields = similarity.solve(
                 policy, given, catalog, model, iterations, damping, fresh, work
             )
-        elif isinstance(policy, LRU):
+        else:
             given = Demand.read(demand, catalog)
-            fields = _native.models.lru(model, given.popularity, policy.capacity, work)
+            fields = _native.models.lru(model, given.popularity, policy._cache.capacity or 0, work)
     if model == "exact":
         fields["characteristic_time"] = None
     prediction = Prediction(policy=policy, model=model, **fields)
@@ -101,17 +97,29 @@ def predict(
 
 def has_model(policy: Policy) -> bool:
     """Whether `predict` takes this policy."""
-    return isinstance(policy, tuple(MODELS)) and getattr(policy, "unit", None) != "bytes"
+    return bool(_models(policy))
+
+
+def _models(policy: Policy) -> tuple[str, ...]:
+    """The policy's models, the default first."""
+    if (cache := as_cache(policy)) is None:
+        return next((names for kind, names in LIST_MODELS.items() if isinstance(policy, kind)), ())
+    if cache.radius is None:
+        return ("che", "fagin", "exact") if cache._is_lru else ()
+    if cache._is_lru:
+        return (*ITERATIVE, "lru-agg", "exact")
+    return ITERATIVE if cache.capacity is None else ()
 
 
 def _choose(policy: Policy, model: str | None, iterations: int | None) -> str:
     """The model to run, if the policy has it."""
     name = type(policy).__name__
-    models = next((names for kind, names in MODELS.items() if isinstance(policy, kind)), None)
-    if models is None:
+    if not (models := _models(policy)):
+        if type(policy) is Cache:
+            name = f"{policy}, only of LRU over items and of a radius with no capacity"
+        elif getattr(policy, "unit", None) == "bytes":
+            name += " with unit='bytes'"
         raise ValueError(f"predict has no model of {name}; use simulate")
-    if isinstance(policy, LRU) and policy.unit == "bytes":
-        raise ValueError("predict has no model of LRU with unit='bytes'; use simulate")
     model = models[0] if model is None else _checks.choice(f"model for {name}", model, models)
     if iterations is not None and model not in ITERATIVE:
         raise ValueError(f"iterations does not apply to the {model} model, got {iterations}")

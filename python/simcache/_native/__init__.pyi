@@ -1,5 +1,5 @@
 from collections.abc import Callable, Sequence
-from typing import Self, TypeAlias, TypedDict, final, type_check_only
+from typing import Any, Self, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,16 +15,12 @@ __all__ = [
     "Work",
     "__version__",
     "belady",
-    "fifo",
+    "cache",
     "files",
     "generate",
     "lists",
-    "lru",
     "models",
     "placement",
-    "rnd_lru",
-    "rttl",
-    "sim_lru",
     "sweep",
 ]
 __version__: str
@@ -34,7 +30,17 @@ _I64: TypeAlias = NDArray[np.int64]
 _U32: TypeAlias = NDArray[np.uint32]
 _U64: TypeAlias = NDArray[np.uint64]
 _Q: TypeAlias = float | Callable[[_F64], _F64] | None
-_Chunk: TypeAlias = tuple[_U64, _F64 | None, _U64 | None, _U32 | None, _U32 | None]
+_Eviction: TypeAlias = tuple[str, dict[str, float]] | Callable[[int], dict[str, Any]]
+_Chunk: TypeAlias = tuple[
+    _U64,
+    _F64 | None,
+    _U64 | None,
+    _U32 | None,
+    _U32 | None,
+    NDArray[np.uint8] | None,
+    _U64 | None,
+    _F64 | None,
+]
 
 @type_check_only
 class _Counts(TypedDict):
@@ -45,6 +51,8 @@ class _Counts(TypedDict):
     total_distance: float
     total_cost: float | None
     bytes: tuple[int, int] | None
+    costs: tuple[float, float] | None
+    turnover: tuple[int, int, int] | None
     levels: _U64
     window_hits: _U64
     record: tuple[_U64, NDArray[np.bool_], _U64, _F64, _F64] | None
@@ -77,13 +85,17 @@ class Catalog:
 @final
 class Policy:
     def looks_ahead(self, for_contents: bool) -> bool: ...
+    def unsupported_columns(self) -> list[str]: ...
 
-def lru(capacity: int, in_bytes: bool) -> Policy: ...
-def fifo(capacity: int, in_bytes: bool) -> Policy: ...
 def belady(capacity: int, in_bytes: bool) -> Policy: ...
-def sim_lru(capacity: int, radius: float, evict_batch: int) -> Policy: ...
-def rnd_lru(capacity: int, radius: float, q: _Q) -> Policy: ...
-def rttl(ttl: float, radius: float, q: _Q, refresh: bool) -> Policy: ...
+def cache(
+    name: str,
+    capacity: tuple[int, bool] | None,
+    eviction: _Eviction,
+    extra_victims: int,
+    similarity: tuple[float, _Q] | None,
+    lifetime: tuple[float, bool] | None,
+) -> Policy: ...
 
 @final
 class Options:

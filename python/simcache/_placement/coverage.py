@@ -11,6 +11,7 @@ from simcache import _checks
 from simcache._catalog import Catalog
 from simcache._checks import Integers
 from simcache._native import placement as engine
+from simcache._policy.general import Cache, as_cache
 from simcache._policy.similarity import SimLRU
 from simcache._values import Result, public
 from simcache._work import Progress, running
@@ -35,7 +36,7 @@ class Coverage(Result):
 
 
 def max_coverage(
-    policy: SimLRU,
+    policy: SimLRU | Cache,
     popularity: ArrayLike | Trace,
     catalog: Catalog,
     *,
@@ -49,11 +50,17 @@ def max_coverage(
         popularity: A weight per item, at any scale, or a `Trace` whose requests are counted.
         catalog: The items.
     """
-    _checks.instance("policy", policy, SimLRU)
+    cache = as_cache(policy)
+    if cache is None or cache.radius is None or cache.capacity is None or cache.accept is not None:
+        raise _checks.wrong_type(
+            "policy", "a SimLRU, or a Cache with a capacity and a radius", policy
+        )
+    if cache.unit != "items":
+        raise ValueError("max_coverage needs a capacity in items")
     _checks.instance("catalog", catalog, Catalog)
     weights = Demand.read(popularity, catalog, "popularity").popularity
     with running("Covering requests", threads, progress) as task:
         items, hit_ratio, upper_bound = engine.max_coverage(
-            catalog._engine, weights, policy.capacity, policy.radius, task
+            catalog._engine, weights, cache.capacity, cache.radius, task
         )
     return Coverage(items.astype(np.int64), hit_ratio, upper_bound)

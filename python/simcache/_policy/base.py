@@ -31,7 +31,12 @@ class Policy(ABC):
     @property
     def _radius(self) -> float:
         """The radius; an exact cache is the case of zero."""
-        return getattr(self, "radius", 0.0)
+        return getattr(self, "radius", None) or 0.0
+
+    @property
+    def _capacity(self) -> Any:
+        """The capacity, or None if it has no single one."""
+        return getattr(self, "capacity", None)
 
     def _set(self, **checked: object) -> None:
         """Replaces parameters by their checked forms; for `__post_init__`."""

@@ -7,6 +7,7 @@ from typing import Literal
 
 from simcache import _checks, _native
 from simcache._policy.base import Policy
+from simcache._policy.general import Cache, General
 from simcache._values import public
 
 
@@ -24,24 +25,26 @@ class _Exact(Policy):
 
 @public
 @dataclass(frozen=True)
-class LRU(_Exact):
+class LRU(_Exact, General):
     """Evicts the item requested least recently. `unit="bytes"` uses the trace's sizes."""
 
     _name = "lru"
 
-    def _build(self) -> _native.Policy:
-        return _native.lru(self.capacity, self.unit == "bytes")
+    @property
+    def _cache(self) -> Cache:
+        return Cache(self.capacity, unit=self.unit)
 
 
 @public
 @dataclass(frozen=True)
-class FIFO(_Exact):
+class FIFO(_Exact, General):
     """Evicts the item admitted first. `unit="bytes"` uses the trace's sizes."""
 
     _name = "fifo"
 
-    def _build(self) -> _native.Policy:
-        return _native.fifo(self.capacity, self.unit == "bytes")
+    @property
+    def _cache(self) -> Cache:
+        return Cache(self.capacity, eviction="fifo", unit=self.unit)
 
 
 @public

@@ -3,60 +3,17 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeAlias
 
-import numpy as np
-from numpy.typing import ArrayLike
-
-from simcache import _checks, _native
-from simcache._checks import Floats
-from simcache._policy.base import Policy
+from simcache import _checks
+from simcache._policy.acceptance import Acceptance, PowerLaw, check_q
+from simcache._policy.general import Cache, General
 from simcache._values import public
 
-Acceptance: TypeAlias = Callable[[Floats], ArrayLike]
-"""The papers' q: maps an array of distances to the probabilities of accepting items that far."""
-
 
 @public
 @dataclass(frozen=True)
-class PowerLaw:
-    """Accepts an item at distance d with probability min(1, d ** -exponent)."""
-
-    exponent: float
-
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "exponent", _checks.real("exponent", self.exponent, finite=True))
-
-    def __call__(self, distances: ArrayLike) -> Floats:
-        """The probability for each distance."""
-        chances: Floats = np.maximum(distances, 1.0, dtype=np.float64) ** -self.exponent
-        return chances
-
-
-def engine_q(q: Acceptance | None) -> _native._Q:
-    """An acceptance function as the engine takes it."""
-    if q is None:
-        return None
-    if type(q) is PowerLaw:
-        return q.exponent
-
-    def chances(distances: Floats) -> Floats:
-        values = _checks.numeric("q's result", q(distances), 0, 1).astype(np.float64)
-        return np.full(distances.shape, values) if values.ndim == 0 else values
-
-    return chances
-
-
-def _check_q(q: object) -> None:
-    if q is not None and not callable(q):
-        raise _checks.wrong_type("q", "a function of distance, such as PowerLaw(2)", q)
-
-
-@public
-@dataclass(frozen=True)
-class SimLRU(Policy):
+class SimLRU(General):
     """LRU in which the nearest cached item within `radius` serves a request and moves to the front.
 
     An insertion into a full cache first drops the `evict_batch` least recent items.
@@ -75,13 +32,18 @@ class SimLRU(Policy):
             evict_batch=_checks.integer("evict_batch", self.evict_batch, 1),
         )
 
-    def _build(self) -> _native.Policy:
-        return _native.sim_lru(self.capacity, self.radius, self.evict_batch)
+    @property
+    def _cache(self) -> Cache:
+        return Cache(self.capacity, self.radius)
+
+    @property
+    def _evict_batch(self) -> int:
+        return self.evict_batch
 
 
 @public
 @dataclass(frozen=True)
-class RndLRU(Policy):
+class RndLRU(General):
     """SIM-LRU in which the nearest cached item is accepted only with probability `q(distance)`.
 
     An exact match always hits. `q` takes an array, and may be called from another thread.
@@ -94,19 +56,20 @@ class RndLRU(Policy):
     _name = "rnd-lru"
 
     def __post_init__(self) -> None:
-        _check_q(self.q)
+        check_q("q", self.q)
         self._set(
             capacity=_checks.integer("capacity", self.capacity),
             radius=_checks.real("radius", self.radius),
         )
 
-    def _build(self) -> _native.Policy:
-        return _native.rnd_lru(self.capacity, self.radius, engine_q(self.q))
+    @property
+    def _cache(self) -> Cache:
+        return Cache(self.capacity, self.radius, accept=self.q)
 
 
 @public
 @dataclass(frozen=True)
-class RTTL(Policy):
+class RTTL(General):
     """A similarity cache without a capacity, from which an item is gone after `ttl`.
 
     Time is the trace's, or the request's index in a trace without times. With `refresh`, serving a
@@ -121,12 +84,13 @@ class RTTL(Policy):
     _name = "r-ttl"
 
     def __post_init__(self) -> None:
-        _check_q(self.q)
+        check_q("q", self.q)
         self._set(
             ttl=_checks.real("ttl", self.ttl),
             radius=_checks.real("radius", self.radius),
             refresh=_checks.flag("refresh", self.refresh),
         )
 
-    def _build(self) -> _native.Policy:
-        return _native.rttl(self.ttl, self.radius, engine_q(self.q), self.refresh)
+    @property
+    def _cache(self) -> Cache:
+        return Cache(None, self.radius, accept=self.q, ttl=self.ttl, refresh=self.refresh)

@@ -14,7 +14,7 @@ from typing import Any, TypeAlias
 
 from simcache import _checks, _native
 from simcache._replay.runs import Run
-from simcache._replay.setup import Job, Setup
+from simcache._replay.setup import Job, Setup, check_columns
 from simcache._work import Report, work
 from simcache._workload.requests import Encoder, Requests
 from simcache._workload.trace import Trace
@@ -51,7 +51,8 @@ def replay_on(
     encoder = Encoder(setup.catalog)
     tasks = [jobs[first : first + size] for first in range(0, len(jobs), size)]
     counts: dict[int, list[_native._Counts]] = {}
-    with closing(run(executor, _Shared(setup, encoder.whole(requests)), tasks)) as finished:
+    check_columns(jobs, trace := encoder.whole(requests))
+    with closing(run(executor, _Shared(setup, trace), tasks)) as finished:
         for index, result in finished:
             counts[index] = result
             if report is not None:

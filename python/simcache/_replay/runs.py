@@ -30,6 +30,12 @@ class Run(Result):
         mean_distance: The mean, over all hits, of the distance to the serving item.
         wrong_hits: Hits served by an item with another label. Needs labels.
         byte_hit_ratio: The share of requested bytes that hit. Needs sizes.
+        saved_cost: The sum of the costs of the requests that hit. Needs costs.
+        cost_hit_ratio: Its share of the costs of all requests.
+        admissions: Entries that were admitted, on a miss or a set. This and the next two are
+            counted by `Cache` and its special cases.
+        expirations: Entries that left because their timers ran out.
+        checks: Answers that the cache compared or had judged.
         mean_cost: The mean cost of a request, in a network.
         list_hits: In LRU(m), the requests that found their item in each list; index 0 is "in none".
         node_hits: In a network, the requests served by each node.
@@ -53,6 +59,11 @@ class Run(Result):
     mean_distance: float
     wrong_hits: int | None = None
     byte_hit_ratio: float | None = None
+    saved_cost: float | None = None
+    cost_hit_ratio: float | None = None
+    admissions: int | None = None
+    expirations: int | None = None
+    checks: int | None = None
     mean_cost: float | None = None
     list_hits: Integers | None = None
     node_hits: Integers | None = None
@@ -64,7 +75,9 @@ class Run(Result):
     occupancy: Floats | None = None
 
     def _row(self) -> dict[str, Any]:
-        return self.policy._row() | self._scalars()
+        # These three are in every row, so that a sweep of mixed policies has uniform rows.
+        turnover = {name: getattr(self, name) for name in ("admissions", "expirations", "checks")}
+        return self.policy._row() | self._scalars() | turnover
 
 
 def make_run(
@@ -75,6 +88,11 @@ def make_run(
     extras: dict[str, Any] = {}
     if counts["bytes"] is not None:
         extras["byte_hit_ratio"] = counts["bytes"][0] / max(counts["bytes"][1], 1)
+    if counts["costs"] is not None:
+        saved, spent = counts["costs"]
+        extras.update(saved_cost=saved, cost_hit_ratio=saved / spent if spent else 0.0)
+    if counts["turnover"] is not None:
+        extras["admissions"], extras["expirations"], extras["checks"] = counts["turnover"]
     if counts["total_cost"] is not None:
         extras["mean_cost"] = counts["total_cost"] / max(requests, 1)
     if policy._levels is not None:

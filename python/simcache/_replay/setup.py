@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
+
+from numpy.typing import NDArray
 
 from simcache import _checks, _native
 from simcache._catalog import Catalog
@@ -13,10 +15,13 @@ from simcache._replay.runs import Run, make_run
 from simcache._work import Report, work
 from simcache._workload.requests import Encoder, Requests, engine_columns, is_chunked
 from simcache._workload.trace import Trace
+from simcache._workload.unsupported import refuse_or_warn, without
 
 Search: TypeAlias = Literal["auto", "lists", "scan"]
 Job: TypeAlias = tuple[Policy, int]
 """A policy and its seed."""
+Groups: TypeAlias = dict[tuple[str, ...], dict[int, Job]]
+"""Jobs with their positions, grouped by the columns of the trace that they must do without."""
 
 
 @dataclass
@@ -52,12 +57,18 @@ class Setup:
             caches.feed(requests, report)
             return caches.runs()
         encoder = Encoder(self.catalog)
-        counts = self.count(jobs, encoder.whole(requests), work(self.threads, report))
+        check_columns(jobs, trace := encoder.whole(requests))
+        counts = self.count(jobs, trace, work(self.threads, report))
         return self.runs(jobs, counts, encoder)
 
     def count(self, jobs: Sequence[Job], trace: Trace, task: _native.Work) -> list[_native._Counts]:
         """The engine's counts for the jobs on a whole, encoded trace."""
-        return _native.sweep(_build(jobs), engine_columns(trace), self.options(), task)
+        counts: dict[int, _native._Counts] = {}
+        for dropped, group in _groups(jobs, trace).items():
+            columns = engine_columns(without(trace, dropped))
+            found = _native.sweep(_build(group.values()), columns, self.options(), task)
+            counts.update(zip(group, found, strict=True))
+        return [counts[index] for index in range(len(jobs))]
 
     def runs(
         self, jobs: Sequence[Job], counts: Sequence[_native._Counts], encoder: Encoder
@@ -73,7 +84,16 @@ class Caches:
     def __init__(self, setup: Setup, jobs: Sequence[Job]) -> None:
         self.setup, self.jobs = setup, jobs
         self.encoder = Encoder(setup.catalog)
-        self.engine = _native.Simulator(_build(jobs), setup.options(), work(setup.threads))
+        self._has_served = False
+        self._start({(): dict(enumerate(jobs))})
+
+    def _start(self, groups: Groups) -> None:
+        options, task = self.setup.options(), work(self.setup.threads)
+        self._groups = groups
+        self._engines = {
+            dropped: _native.Simulator(_build(group.values()), options, task)
+            for dropped, group in groups.items()
+        }
 
     def feed(self, requests: Requests, report: Report | None) -> None:
         """Serves one chunk, or a series of them."""
@@ -81,15 +101,47 @@ class Caches:
         chunked, served = is_chunked(requests), 0
         task = work(self.setup.threads, None if chunked else report)
         for trace in self.encoder.chunks(requests):
-            self.engine.feed(engine_columns(trace), task)
+            if len(trace) and not self._has_served:
+                check_columns(self.jobs, trace)
+                if (groups := _groups(self.jobs, trace)).keys() != self._groups.keys():
+                    self._start(groups)
+            for dropped, engine in self._engines.items():
+                engine.feed(engine_columns(without(trace, dropped)), task)
+            self._has_served |= len(trace) > 0
             served += len(trace)
             if chunked and report is not None:
                 report(served, 0)
 
     def runs(self) -> list[Run]:
         """Each cache's counts so far."""
-        return self.setup.runs(self.jobs, self.engine.runs(), self.encoder)
+        counts: dict[int, _native._Counts] = {}
+        for dropped, group in self._groups.items():
+            counts.update(zip(group, self._engines[dropped].runs(), strict=True))
+        return self.setup.runs(self.jobs, [counts[at] for at in sorted(counts)], self.encoder)
+
+    def contents(self) -> NDArray[Any]:
+        """The items in the only cache."""
+        [engine] = self._engines.values()
+        return self.encoder.decode(engine.contents()[0])
 
 
-def _build(jobs: Sequence[Job]) -> list[tuple[_native.Policy, int]]:
+def check_columns(jobs: Sequence[Job], trace: Trace) -> None:
+    """Refuses the columns that a policy cannot honour, or warns that it does without them."""
+    for dropped, group in _groups(jobs, trace).items():
+        for name in dict.fromkeys(type(policy).__name__ for policy, _ in group.values()):
+            refuse_or_warn(trace, dropped, name)
+
+
+def _groups(jobs: Sequence[Job], trace: Trace) -> Groups:
+    if trace.ops is None and trace.scopes is None:
+        return {(): dict(enumerate(jobs))}
+    groups: Groups = {}
+    for index, job in enumerate(jobs):
+        unsupported = job[0]._build().unsupported_columns()
+        dropped = tuple(name for name in unsupported if getattr(trace, name) is not None)
+        groups.setdefault(dropped, {})[index] = job
+    return groups
+
+
+def _build(jobs: Iterable[Job]) -> list[tuple[_native.Policy, int]]:
     return [(policy._build(), seed) for policy, seed in jobs]

@@ -129,9 +129,9 @@ class Simulator:
 
     @property
     def contents(self) -> NDArray[Any]:
-        """The cached items, from the front of the list (the last to leave) to its back."""
+        """The cached items. Where the policy keeps them in a list, the last to leave is first."""
         with self._lock:
-            return self._caches.encoder.decode(self._caches.engine.contents()[0])
+            return self._caches.contents()
 
     @property
     def result(self) -> Run:

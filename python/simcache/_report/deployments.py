@@ -9,7 +9,6 @@ from typing import Any
 from simcache import presets
 from simcache._advice.advice import Advice
 from simcache._policy.base import Policy
-from simcache._policy.similarity import SimLRU
 from simcache._replay.runs import Run
 
 PRODUCTS: dict[str, tuple[Callable[[Advice], dict[str, Any]], Callable[..., Policy], float]] = {
@@ -37,10 +36,10 @@ class Deployment:
 def deployments(advice: Advice) -> list[Deployment]:
     """One for each product that has a setting for the advised metric and radius."""
     catalog, found = advice._log.catalog, []
-    if catalog is None or catalog.metric != "cosine" or not isinstance(advice.policy, SimLRU):
+    if catalog is None or catalog.metric != "cosine":
         return []
     for name, (to_settings, to_policy, widest) in PRODUCTS.items():
-        if advice.policy.radius > widest:
+        if advice.policy._radius > widest:
             continue
         settings = to_settings(advice)
         found.append(Deployment(name, settings, advice._log.run(to_policy(**settings))))

@@ -121,14 +121,19 @@ class Evidence:
             ]
 
     @property
-    def exact(self) -> tuple[Run, Run]:
-        """LRU and Belady at the advised capacity."""
-        lru, belady = self.log.runs([LRU(self.capacity), Belady(self.capacity)])
-        return lru, belady
+    def exact(self) -> Run:
+        """Exact LRU at the advised capacity."""
+        return self.log.run(LRU(self.capacity))
+
+    def belady(self, capacities: Iterable[int]) -> list[float]:
+        """Belady's hit ratios, or none on a log with sets and deletes, which it does not know."""
+        return self.hit_ratios(map(Belady, capacities)) if self.log.trace.ops is None else []
 
     @functools.cached_property
     def static(self) -> float | None:
-        """The hit ratio of fixed contents chosen in hindsight; None if it would take too long."""
+        """The hit ratio of fixed contents chosen in hindsight; None if it cannot be had."""
+        if not self.log.is_plain:
+            return None
         counted, catalog = self.log.trace[self.log.warmup :], self.log.catalog
         if catalog is None:
             return min(float(np.sort(counted.popularity())[-self.capacity :].sum()), 1.0)

@@ -55,7 +55,7 @@ def render(
 
 def _describe_log(evidence: Evidence) -> str:
     log = evidence.log
-    facts = f"{count(len(log.trace), 'request')} for {count(log.distinct_items, 'distinct item')}"
+    facts = f"{count(len(log.gets), 'request')} for {count(log.distinct_items, 'distinct item')}"
     if log.catalog is not None:
         facts += f", at {log.catalog.metric or 'given'} distances"
     return facts + f". The first {log.warmup:,} only warm the cache up" * bool(log.warmup) + "."
@@ -110,7 +110,7 @@ def _tiles(evidence: Evidence) -> list[Element]:
         interval = f"95% interval {between(advice.wrong_share_interval)}"
         tiles.append((advice.wrong_share, "of hits are wrong", interval))
     if evidence.log.catalog is not None:
-        exact = evidence.exact[0].hit_ratio
+        exact = evidence.exact.hit_ratio
         tiles.append((exact, "with exact matches only", "LRU of the same capacity"))
     else:
         unlimited = evidence.log.run(evidence.policy(evidence.log.distinct_items)).hit_ratio

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from simcache._advice.log import wrong_share
 from simcache._advice.wording import count, percent
-from simcache._policy.exact import LRU, Belady
+from simcache._policy.exact import LRU
 from simcache._policy.similarity import SimLRU
 from simcache._report.charts import Axis, Chart, meter
 from simcache._report.evidence import Evidence
@@ -39,7 +39,8 @@ def sizes(evidence: Evidence) -> Element:
     curves: Curves = {}
     if evidence.log.catalog is None:
         curves["LRU", "main"] = evidence.hit_ratios(map(LRU, capacities))
-        curves["Belady", "plain"] = evidence.hit_ratios(map(Belady, capacities))
+        if belady := evidence.belady(capacities):
+            curves["Belady", "plain"] = belady
     else:
         wider, narrower = (float(f"{factor * radius:.2g}") for factor in (1.5, 0.5))
         for each, color in ((wider, "more"), (radius, "main"), (narrower, "less")):
@@ -159,8 +160,10 @@ def pairs(evidence: Evidence, texts: NDArray[Any] | None) -> Element | None:
     return _section("pairs", "Pairs near the radius", lead, *tables) if tables else None
 
 
-def order(evidence: Evidence) -> Element:
+def order(evidence: Evidence) -> Element | None:
     """The replay beside the model, and beside a replay in random order."""
+    if not evidence.log.is_plain:
+        return None
     capacities, predictions = evidence.few_capacities, evidence.predictions
     policies, at = (
         [evidence.policy(size) for size in capacities],
@@ -202,12 +205,13 @@ def order(evidence: Evidence) -> Element:
 
 def baselines(evidence: Evidence) -> Element:
     """Other caches of the advised capacity."""
-    (lru, belady), is_exact = evidence.exact, evidence.log.catalog is None
+    lru, belady = evidence.exact, evidence.belady([evidence.capacity])
+    is_exact = evidence.log.catalog is None
     fixed = "the most requested items" if is_exact else "items that cover the most requests"
     caches = [
         ("Recommended", "LRU" if is_exact else "SIM-LRU", evidence.advice.hit_ratio),
         ("Exact LRU", "identical requests only", None if is_exact else lru.hit_ratio),
-        ("Belady", "exact, and knows the future when it evicts", belady.hit_ratio),
+        ("Belady", "exact, and knows the future when it evicts", next(iter(belady), None)),
         ("Static", f"{fixed}, chosen in hindsight", evidence.static),
     ]
     rows: list[list[Content]] = [
@@ -223,7 +227,7 @@ def baselines(evidence: Evidence) -> Element:
     if evidence.static is not None:
         lead += " The static cache is loaded beforehand, so even a first request can hit."
         lead += "" if is_exact else " It has the same radius, and no limit on wrong hits."
-    else:
+    elif evidence.log.is_plain:
         lead += " Static contents are left out: with so many neighbours they would take too long."
     return _section("baselines", "Baselines", lead, table(["Cache", "", "Hit ratio"], rows, 2))
 

@@ -13,6 +13,7 @@ from simcache._catalog import Catalog
 from simcache._checks import Floats
 from simcache._workload.requests import Encoder, is_chunked
 from simcache._workload.trace import Trace
+from simcache._workload.unsupported import INSTEAD, refuse_or_warn, without
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,8 @@ def as_trace(demand: Any, catalog: Catalog | None, name: str = "demand") -> Trac
         return None
     as_given = isinstance(demand, Trace) and catalog is None
     trace: Trace = demand if as_given else Encoder(catalog).whole(demand)
+    refuse_or_warn(trace, INSTEAD, "a count of each item's requests")
+    trace = without(trace, INSTEAD)
     if not len(trace):
         raise ValueError(f"{name} must have at least one request, got an empty trace")
     return trace

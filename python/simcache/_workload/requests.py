@@ -138,4 +138,6 @@ class Encoder:
 
 def engine_columns(trace: Trace) -> _native._Chunk:
     """An encoded trace as the engine takes it."""
-    return trace.items.view(np.uint64), trace.times, trace.sizes, trace.versions, trace.nodes
+    items, times, sizes, versions, nodes, ops, scopes, costs = trace._columns()
+    scopes = None if scopes is None else scopes.view(np.uint64)
+    return items.view(np.uint64), times, sizes, versions, nodes, ops, scopes, costs

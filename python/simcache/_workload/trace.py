@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -109,12 +109,13 @@ class Trace:
 
         Given a catalog or a number of items, there is an entry for each of those. Otherwise there
         is one for each index up to the last requested, or, if the keys are strings or too large to
-        be indices, for each of `ids`.
+        be indices, for each of `ids`. Sets and deletes are not requests.
         """
-        if items is None and not self._are_indices():
+        if items is None and self.ops is None and not self._are_indices():
             return np.unique(self.items, return_counts=True)[1] / len(self)
         rows, length = self._rows(items)
-        return np.bincount(rows, minlength=length) / max(len(self), 1)
+        rows = rows if self.ops is None else rows[self.ops == 0]
+        return np.bincount(rows, minlength=length) / max(len(rows), 1)
 
     def _rows(self, items: int | Catalog | None) -> tuple[Integers, int]:
         """The entry of `popularity(items)` that each request is for, and the number of entries."""

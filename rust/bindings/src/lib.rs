@@ -9,6 +9,7 @@ mod errors;
 mod work;
 
 mod catalog;
+mod eviction;
 mod files;
 mod lists;
 mod models;
@@ -27,7 +28,7 @@ mod _native {
     use crate::{
         catalog::Catalog,
         errors::InputError,
-        policy::{Policy, belady, fifo, lru, rnd_lru, rttl, sim_lru},
+        policy::{Policy, belady, cache},
         replay::{Options, Simulator, sweep},
         work::Work,
         workload::generate,

@@ -6,9 +6,10 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use simcache::Error;
 use simcache::catalog::Acceptance;
-use simcache::policy::{self, Belady, Capacity, Fifo, Lru, RndLru, Rttl, SimLru};
+use simcache::policy::{self, Belady, Capacity, GeneralCache, Lifetime, Similarity};
 
 use crate::errors::OrRaise;
+use crate::eviction::EvictionChoice;
 
 #[pyclass(frozen, module = "simcache._native")]
 pub struct Policy(pub Arc<dyn policy::Policy>);
@@ -23,6 +24,13 @@ impl Policy {
 impl Policy {
     fn looks_ahead(&self, for_contents: bool) -> bool {
         self.0.profile().lookahead.is_needed(for_contents)
+    }
+
+    /// The columns of a trace that it cannot honour.
+    fn unsupported_columns(&self) -> Vec<&'static str> {
+        let profile = self.0.profile();
+        let columns = [("ops", profile.general), ("scopes", profile.honors_scopes())];
+        columns.into_iter().filter(|(_, is_honored)| !is_honored).map(|(name, _)| name).collect()
     }
 }
 
@@ -52,31 +60,28 @@ fn measured(capacity: u64, in_bytes: bool) -> Capacity {
 }
 
 #[pyfunction]
-pub fn lru(capacity: u64, in_bytes: bool) -> Policy {
-    Policy::new(Lru::new(measured(capacity, in_bytes)))
-}
-
-#[pyfunction]
-pub fn fifo(capacity: u64, in_bytes: bool) -> Policy {
-    Policy::new(Fifo::new(measured(capacity, in_bytes)))
-}
-
-#[pyfunction]
 pub fn belady(capacity: u64, in_bytes: bool) -> Policy {
     Policy::new(Belady::new(measured(capacity, in_bytes)))
 }
 
+/// `capacity` comes with whether it counts bytes, `similarity` is a radius and q, and `lifetime` is a
+/// ttl and whether hits refresh it.
 #[pyfunction]
-pub fn sim_lru(capacity: usize, radius: f64, evict_batch: usize) -> PyResult<Policy> {
-    SimLru::new(capacity, radius, evict_batch).map(Policy::new).or_raise()
-}
-
-#[pyfunction]
-pub fn rnd_lru(capacity: usize, radius: f64, q: Option<Q>) -> PyResult<Policy> {
-    RndLru::new(capacity, radius, acceptance(q)).map(Policy::new).or_raise()
-}
-
-#[pyfunction]
-pub fn rttl(ttl: f64, radius: f64, q: Option<Q>, refresh: bool) -> PyResult<Policy> {
-    Rttl::new(ttl, radius, acceptance(q), refresh).map(Policy::new).or_raise()
+pub fn cache(
+    name: String,
+    capacity: Option<(u64, bool)>,
+    eviction: EvictionChoice,
+    extra_victims: usize,
+    similarity: Option<(f64, Option<Q>)>,
+    lifetime: Option<(f64, bool)>,
+) -> PyResult<Policy> {
+    let policy = GeneralCache {
+        name: Some(name),
+        capacity: capacity.map(|(capacity, in_bytes)| measured(capacity, in_bytes)),
+        eviction: eviction.evictor().or_raise()?,
+        extra_victims,
+        similarity: similarity.map(|(radius, q)| Similarity { radius, acceptance: acceptance(q) }),
+        lifetime: lifetime.map(|(ttl, refresh)| Lifetime { ttl, refresh }),
+    };
+    policy.check().map(|()| Policy::new(policy)).or_raise()
 }

@@ -85,6 +85,9 @@ fn counts(py: Python<'_>, run: Run) -> PyResult<Bound<'_, PyDict>> {
     counts.set_item("total_distance", run.total_distance)?;
     counts.set_item("total_cost", run.total_cost)?;
     counts.set_item("bytes", run.bytes)?;
+    counts.set_item("costs", run.costs)?;
+    let turnover = run.turnover.map(|it| (it.admissions, it.expirations, it.checks));
+    counts.set_item("turnover", turnover)?;
     counts.set_item("levels", run.levels.into_pyarray(py))?;
     counts.set_item("window_hits", run.window_hits.into_pyarray(py))?;
     let record = run.record.map(|record| {

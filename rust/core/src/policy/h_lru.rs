@@ -7,7 +7,7 @@
 //!
 //! No list affects those before it, so a block of requests passes through one list at a time.
 
-use super::window::Window;
+use super::collections::SizedLru;
 use super::{Cache, MISS, Outcomes, Policy, Recency, Setting};
 use crate::workload::Requests;
 use crate::{Item, Result};
@@ -44,7 +44,7 @@ impl Policy for HLru {
         let windows = self.lists - usize::from(setting.record);
         Ok(Box::new(Cascade {
             capacity: self.capacity,
-            lists: (0..windows).map(|_| Window::new(self.capacity as u64)).collect(),
+            lists: (0..windows).map(|_| SizedLru::new(self.capacity as u64)).collect(),
             recorded: setting.record.then(Recency::default),
             held: Vec::new(),
         }))
@@ -53,7 +53,7 @@ impl Policy for HLru {
 
 struct Cascade {
     capacity: usize,
-    lists: Vec<Window>,
+    lists: Vec<SizedLru>,
     /// Takes the place of the last list when evictions must be named.
     recorded: Option<Recency>,
     /// For each request of a block, whether the latest list to serve it held its item.

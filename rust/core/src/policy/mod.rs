@@ -1,50 +1,42 @@
-//! Caching policies, one per file under its published name.
+//! Caching policies.
 //!
 //! A [`Policy`] holds parameters and starts a [`Cache`]. A cache is handed requests a block at a
-//! time and reports what happened to each in [`Outcomes`]; it keeps no statistics. Dispatch is
-//! dynamic per block and static per request.
+//! time and reports what happened to each in [`Outcomes`]; it keeps no statistics.
+//!
+//! Most caches are a [`GeneralCache`], which joins an [`eviction`], a matcher and a lifetime. The
+//! others look ahead, or hold lists, layers or a network, and have a file under their published name.
 
-mod nearest;
+mod capacity;
+mod collections;
+pub mod eviction;
+mod matcher;
 mod outcomes;
-mod queue;
-mod recency;
-mod ring;
-mod room;
-mod timeline;
-mod window;
 
 mod belady;
-mod fifo;
+mod general;
 mod h_lru;
 mod layered;
 mod lru;
 mod lru_m;
 mod network;
-mod rnd_lru;
-mod rttl;
-mod sim_lru;
 
 use std::sync::Arc;
 
-pub use nearest::Search;
-pub(crate) use nearest::lists_to_build;
+pub use capacity::Capacity;
+use collections::Recency;
+pub(crate) use collections::extend_zeroed;
+pub use matcher::Search;
+pub(crate) use matcher::{build_lists, lists_to_build};
 pub(crate) use outcomes::Change;
-pub use outcomes::{MISS, Outcomes};
-pub(crate) use recency::Recency;
-pub use room::Capacity;
-pub(crate) use room::extend_zeroed;
+pub use outcomes::{MISS, Outcomes, Turnover};
 
 pub use belady::Belady;
-pub use fifo::Fifo;
+pub use general::{Evictor, Fifo, GeneralCache, Lifetime, Lru, RndLru, Rttl, SimLru, Similarity};
 pub use h_lru::HLru;
 pub use layered::{LayeredBelady, LayeredLfu, LayeredLru};
-pub use lru::Lru;
 pub(crate) use lru::LruCurve;
 pub use lru_m::LruM;
 pub use network::{LocalSwap, NetDuel};
-pub use rnd_lru::RndLru;
-pub use rttl::Rttl;
-pub use sim_lru::SimLru;
 
 use crate::catalog::Catalog;
 use crate::workload::{Batch, Requests};
@@ -95,6 +87,8 @@ pub struct Setting<'a> {
     pub search: Search,
     /// Whether admissions and evictions will be looked at.
     pub record: bool,
+    /// Whether the trace has sets and deletes as well as gets.
+    pub has_ops: bool,
     /// The whole trace, if it is known beforehand and the policy [needs it](Lookahead).
     pub future: Option<Requests<'a>>,
     /// Lets a slow start be cancelled.
@@ -122,6 +116,8 @@ impl<'a> Setting<'a> {
 /// What a policy needs and reports beyond hits and misses.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Profile {
+    /// It is a [`GeneralCache`], and so honours sets and deletes and reports its [`Turnover`].
+    pub general: bool,
     /// What it needs the whole trace for.
     pub lookahead: Lookahead,
     /// Its parameters are given for this many items, so keys are indices even without a catalog.
@@ -134,6 +130,14 @@ pub struct Profile {
     pub costs: bool,
     /// It is LRU over this many items, and so can share one pass with other capacities.
     pub lru_items: Option<u64>,
+}
+
+impl Profile {
+    /// Whether it keeps scopes apart. To an exact cache that knows nothing about particular items,
+    /// an item in another scope is simply another item.
+    pub fn honors_scopes(&self) -> bool {
+        self.general || (!self.approximate && self.items.is_none())
+    }
 }
 
 /// What a policy cannot tell before it has seen the whole trace.
@@ -160,6 +164,8 @@ impl Lookahead {
 pub struct Reach {
     /// The policy's radius.
     pub radius: f64,
-    /// About how many items are cached at most.
+    /// About how many items are cached or remembered at most.
     pub capacity: usize,
+    /// Whether it has neither ghosts nor scopes.
+    pub is_simple: bool,
 }

@@ -1,7 +1,5 @@
 //! What a cache reports about a block of requests.
 
-use std::ops::Range;
-
 use super::Profile;
 use crate::Item;
 
@@ -22,8 +20,7 @@ pub struct Outcomes {
     pub(crate) distances: Vec<f64>,
     pub(crate) levels: Vec<u32>,
     pub(crate) costs: Vec<f64>,
-    /// Kept only while occupancies are recorded.
-    pub(crate) changes: Option<Vec<Change>>,
+    pub(crate) events: Events,
     profile: Profile,
 }
 
@@ -34,7 +31,7 @@ impl Outcomes {
             distances: Vec::new(),
             levels: Vec::new(),
             costs: Vec::new(),
-            changes: record.then(Vec::new),
+            events: Events { changes: record.then(Vec::new), ..Events::default() },
             profile,
         }
     }
@@ -50,7 +47,8 @@ impl Outcomes {
         refill(&mut self.distances, self.profile.approximate, requests, 0.0);
         refill(&mut self.levels, self.profile.levels > 0, requests, 0);
         refill(&mut self.costs, self.profile.costs, requests, 0.0);
-        self.changes.iter_mut().for_each(Vec::clear);
+        self.events.changes.iter_mut().for_each(Vec::clear);
+        self.events.turnover = Turnover::default();
     }
 
     /// The request was served by `item`.
@@ -82,44 +80,57 @@ impl Outcomes {
     /// Whether admissions and evictions are looked at. A policy may skip work for them if not.
     #[inline]
     pub fn wants_changes(&self) -> bool {
-        self.changes.is_some()
+        self.events.changes.is_some()
     }
 
     /// The request brought a copy of `item` into the cache.
     #[inline]
     pub fn admitted(&mut self, position: usize, item: Item) {
-        Changes(self.changes.as_mut()).admitted(position, item);
+        self.events.admitted(position, item);
     }
 
     /// The request pushed a copy of `item` out of the cache.
     #[inline]
     pub fn evicted(&mut self, position: usize, item: Item) {
-        Changes(self.changes.as_mut()).evicted(position, item);
+        self.events.evicted(position, item);
     }
 
     /// `item` had left the cache by the time the request arrived.
     #[inline]
     pub fn expired(&mut self, position: usize, item: Item) {
-        Changes(self.changes.as_mut()).note(position, item, false);
-    }
-
-    /// The serving item and distance of the requests at `positions`, for a loop that cannot afford
-    /// to index them.
-    #[inline(always)]
-    pub(super) fn answers(
-        &mut self,
-        positions: Range<usize>,
-    ) -> (impl Iterator<Item = (&mut Item, &mut f64)>, Changes<'_>) {
-        let answers =
-            self.served_by[positions.clone()].iter_mut().zip(&mut self.distances[positions]);
-        (answers, Changes(self.changes.as_mut()))
+        self.events.expired(position, item);
     }
 }
 
-/// The part of [`Outcomes`] that takes admissions and evictions.
-pub(super) struct Changes<'a>(Option<&'a mut Vec<Change>>);
+/// How often a [general](Profile::general) cache did something other than hit or miss.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Turnover {
+    /// Entries that it admitted, on a miss or a set.
+    pub admissions: u64,
+    /// Entries that left because their timers ran out.
+    pub expirations: u64,
+    /// Answers that it compared or had judged.
+    pub checks: u64,
+}
 
-impl Changes<'_> {
+impl std::ops::AddAssign for Turnover {
+    fn add_assign(&mut self, other: Self) {
+        self.admissions += other.admissions;
+        self.expirations += other.expirations;
+        self.checks += other.checks;
+    }
+}
+
+/// What happened to the contents of the cache during a block.
+#[derive(Default)]
+pub(crate) struct Events {
+    /// In order of position. Kept only while occupancies are recorded.
+    pub changes: Option<Vec<Change>>,
+    pub turnover: Turnover,
+}
+
+impl Events {
     #[inline]
     pub fn admitted(&mut self, position: usize, item: Item) {
         self.note(position + 1, item, true);
@@ -131,8 +142,14 @@ impl Changes<'_> {
     }
 
     #[inline]
+    pub fn expired(&mut self, position: usize, item: Item) {
+        self.turnover.expirations += 1;
+        self.note(position, item, false);
+    }
+
+    #[inline]
     fn note(&mut self, position: usize, item: Item, enters: bool) {
-        if let Some(changes) = &mut self.0 {
+        if let Some(changes) = &mut self.changes {
             changes.push(Change { position, item, enters });
         }
     }

@@ -2,10 +2,11 @@
 
 use std::time::{Duration, Instant};
 
+use super::gets::Gets;
 use super::tally::Tally;
 use super::{Job, Options, Run};
-use crate::policy::{Cache, Outcomes, Setting};
-use crate::workload::{Numbering, Requests};
+use crate::policy::{Cache, Outcomes, Profile, Setting};
+use crate::workload::{Batch, Columns, Numbering, Requests};
 use crate::{Control, Result};
 
 /// Block lengths. The longest keeps a block and its outcomes in the first-level cache.
@@ -15,37 +16,64 @@ const PATIENCE: Duration = Duration::from_millis(50);
 
 pub(super) struct Lane {
     pub cache: Box<dyn Cache>,
+    profile: Profile,
     outcomes: Outcomes,
+    gets: Gets,
     tally: Tally,
+    /// The requests that are still to be left out of the counts.
+    warmup: u64,
     block: usize,
 }
 
 impl Lane {
+    /// `columns` are those of the trace, or of a part of it.
     pub fn start(
         job: &Job<'_>,
         options: &Options,
+        columns: &Columns<'_>,
         future: Option<Requests<'_>>,
         control: &Control,
     ) -> Result<Self> {
-        let catalog = options.catalog.as_ref();
-        let Options { search, record, .. } = *options;
-        let setting = Setting { catalog, seed: job.seed, search, record, future, control };
+        let (catalog, has_ops) = (options.catalog.as_ref(), columns.ops.is_some());
+        let Options { search, record, warmup, .. } = *options;
+        let setting = Setting { catalog, seed: job.seed, search, record, has_ops, future, control };
         let profile = job.policy.profile();
         Ok(Self {
             cache: job.policy.start(&setting)?,
+            profile,
             outcomes: Outcomes::new(profile, record),
+            gets: Gets::default(),
             tally: Tally::new(profile, options),
+            warmup,
             block: *BLOCKS.start(),
         })
+    }
+
+    /// Refuses a batch that could not be served. `first` is its position in the trace.
+    pub fn check(&self, batch: &Batch<'_>, first: u64) -> Result<()> {
+        let Columns { ops, scopes, .. } = batch.columns;
+        ensure!(ops.is_none() || self.profile.general, "this policy knows no sets or deletes");
+        ensure!(scopes.is_none() || self.profile.honors_scopes(), "this policy knows no scopes");
+        self.cache.check(batch, first)
     }
 
     pub fn serve(&mut self, requests: &Requests<'_>, control: &Control) -> Result<()> {
         let (mut first, mut clock) = (0, Instant::now());
         while first < requests.items.len() {
-            let block = requests.slice(first..requests.items.len().min(first + self.block));
+            // A block is either all warm-up or all counted.
+            let is_counted = self.warmup == 0;
+            let rows =
+                if is_counted { self.block } else { self.warmup.min(self.block as u64) as usize };
+            let block = requests.slice(first..requests.items.len().min(first + rows));
             self.outcomes.reset(block.items.len());
             self.cache.serve(&block, &mut self.outcomes)?;
-            self.tally.count(&block, &self.outcomes);
+            let gets = self.gets.of(&block, &mut self.outcomes);
+            if is_counted {
+                self.tally.count(&gets, &self.outcomes);
+            } else {
+                self.tally.warm_up(&gets, &self.outcomes);
+                self.warmup -= gets.items.len() as u64;
+            }
             first += block.items.len();
             control.check()?;
 

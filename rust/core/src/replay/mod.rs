@@ -3,6 +3,7 @@
 //! [`simulate`] and [`sweep`] take a whole trace. A [`Simulator`] takes it chunk by chunk, in memory
 //! that follows the number of distinct items, and gives the same results.
 
+mod gets;
 mod lane;
 mod pooling;
 mod run;
@@ -19,7 +20,7 @@ pub use whole::{simulate, sweep};
 
 use crate::catalog::Catalog;
 use crate::error::can_allocate;
-use crate::policy::{Policy, Reach, Search, lists_to_build};
+use crate::policy::{Policy, Reach, Search, build_lists, lists_to_build};
 use crate::workload::{Batch, Numbering};
 use crate::{Control, Result};
 
@@ -87,8 +88,7 @@ fn prepare_search<'a>(
             _ => lists_to_build(catalog, radius, &caches, requests),
         };
         if let Some(wanted) = wanted {
-            catalog.neighbors(wanted, control)?;
-            return catalog.neighbors(radius, control)?.index(control).map(drop);
+            return build_lists(catalog, wanted, radius, control);
         }
         caches.retain(|cache| cache.radius < radius);
         control.check()?;

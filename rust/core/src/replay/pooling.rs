@@ -1,7 +1,8 @@
 //! Replays a sweep's LRU caches in one pass, and hands each its own result.
 
 use super::{Job, Options, Run};
-use crate::policy::LruCurve;
+use crate::policy::{LruCurve, Turnover};
+use crate::workload::Columns;
 
 /// The pass costs about as much as this many caches take on a few threads.
 const LEAST_POOLED: usize = 8;
@@ -14,10 +15,12 @@ pub(super) struct Pooling {
 }
 
 impl Pooling {
-    pub fn new(jobs: &[Job<'_>], options: &Options) -> Self {
+    pub fn new(jobs: &[Job<'_>], options: &Options, columns: &Columns<'_>) -> Self {
         let wanted: Vec<_> = jobs.iter().map(|job| job.policy.profile().lru_items).collect();
         let mut capacities: Vec<u64> = wanted.iter().copied().flatten().collect();
-        if capacities.len() < LEAST_POOLED || options.record || options.window.is_some() {
+        let needs_detail = options.record || options.window.is_some();
+        let has_other_columns = columns.ops.is_some() || columns.costs.is_some();
+        if capacities.len() < LEAST_POOLED || needs_detail || has_other_columns {
             return Self { curve: None, seats: vec![None; jobs.len()] };
         }
         capacities.sort_unstable();
@@ -35,9 +38,11 @@ impl Pooling {
 
     /// Each job's run, from each lane's.
     pub fn runs(&self, lanes: Vec<Run>) -> Vec<Run> {
-        self.spread(lanes, |pooled, seat, _| {
+        self.spread(lanes, |pooled, seat, capacity| {
             let hits = pooled.levels[..=seat].iter().sum();
+            let admissions = if capacity > 0 { pooled.requests - hits } else { 0 };
             Run {
+                turnover: Some(Turnover { admissions, ..Turnover::default() }),
                 requests: pooled.requests,
                 hits,
                 exact_hits: hits,

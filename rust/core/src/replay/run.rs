@@ -1,5 +1,7 @@
 //! The result of replaying one cache.
 
+use crate::policy::Turnover;
+
 /// What a cache did with the requests that followed the warm-up.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -18,6 +20,10 @@ pub struct Run {
     pub total_cost: Option<f64>,
     /// The bytes that hit and the bytes requested, if the trace has sizes.
     pub bytes: Option<(u128, u128)>,
+    /// The cost of the requests that hit and of all requests, if the trace has costs.
+    pub costs: Option<(f64, f64)>,
+    /// Admissions, expirations and checks, for a general cache.
+    pub turnover: Option<Turnover>,
     /// The requests that ended at each of the policy's levels.
     pub levels: Vec<u64>,
     /// The bytes of those requests, if the trace has sizes.

@@ -9,12 +9,12 @@ use super::lane::Lane;
 use super::pooling::Pooling;
 use super::{Job, Options, Run, numbering, prepare_search};
 use crate::policy::Policy;
-use crate::workload::{Batch, Numbering, Requests};
+use crate::workload::{Batch, Columns, Numbering};
 use crate::{Control, Item, Result};
 
 /// Caches that can be fed requests at any time.
 pub struct Simulator {
-    policies: Vec<Arc<dyn Policy>>,
+    caches: Vec<(Arc<dyn Policy>, u64)>,
     pooling: Pooling,
     lanes: Vec<Lane>,
     options: Options,
@@ -23,7 +23,7 @@ pub struct Simulator {
     /// The trace length at which the way of searching was last considered.
     reviewed: u64,
     /// Which optional columns the trace has, once a request has been seen.
-    columns: Option<[bool; 4]>,
+    columns: Option<[bool; 7]>,
     /// Set while a batch is partly served, and left set if that fails.
     broken: bool,
 }
@@ -35,16 +35,12 @@ impl Simulator {
         options: Options,
         control: &Control,
     ) -> Result<Self> {
-        let jobs: Vec<_> =
-            caches.iter().map(|(policy, seed)| Job { policy: &**policy, seed: *seed }).collect();
-        let pooling = Pooling::new(&jobs, &options);
-        let start = |job| Lane::start(job, &options, None, control);
-        let lanes = pooling.lanes(&jobs).iter().map(start).collect::<Result<_>>()?;
+        let (pooling, lanes) = start(&caches, &options, &Columns::default(), control)?;
         Ok(Self {
-            numbering: numbering(&jobs, &options)?,
+            numbering: numbering(&jobs(&caches), &options)?,
             pooling,
             lanes,
-            policies: caches.into_iter().map(|(policy, _)| policy).collect(),
+            caches,
             options,
             served: 0,
             reviewed: 0,
@@ -71,11 +67,16 @@ impl Simulator {
             ensure!(length.is_some() == *expected, "either every chunk has {name} or none has");
         }
         self.numbering.check(batch.keys, self.served)?;
-        self.lanes.iter().try_for_each(|lane| lane.cache.check(batch, self.served))?;
+        if self.served == 0 && self.caches.iter().any(|it| it.0.profile().lru_items.is_some()) {
+            // Whether LRU's special cases apply depends on columns that were not known until now.
+            (self.pooling, self.lanes) =
+                start(&self.caches, &self.options, &batch.columns, control)?;
+        }
+        self.lanes.iter().try_for_each(|lane| lane.check(batch, self.served))?;
 
         let total = self.served + batch.keys.len() as u64;
         if total > self.reviewed + self.reviewed / 2 {
-            let policies = self.policies.iter().map(|policy| &**policy);
+            let policies = self.caches.iter().map(|(policy, _)| &**policy);
             prepare_search(policies, batch, total - self.reviewed, &self.options, control)?;
             self.reviewed = total;
         }
@@ -96,15 +97,33 @@ impl Simulator {
     /// The keys in each cache; where the policy ranks them, the last to leave comes first.
     pub fn contents(&self) -> Result<Vec<Vec<u64>>> {
         ensure!(
-            !self.policies.iter().any(|policy| policy.profile().lookahead.is_needed(true)),
+            !self.caches.iter().any(|(policy, _)| policy.profile().lookahead.is_needed(true)),
             "the contents of a cache that looks ahead depend on requests still to come"
         );
-        let keys =
-            |items: Vec<Item>| items.into_iter().map(|item| self.numbering.key(item)).collect();
+        let key = |entry| self.numbering.key(self.numbering.item(entry));
+        let keys = |entries: Vec<Item>| entries.into_iter().map(key).collect();
         Ok(self
             .pooling
             .contents(self.lanes.iter().map(|lane| keys(lane.cache.contents())).collect()))
     }
+}
+
+fn jobs(caches: &[(Arc<dyn Policy>, u64)]) -> Vec<Job<'_>> {
+    caches.iter().map(|(policy, seed)| Job { policy: &**policy, seed: *seed }).collect()
+}
+
+/// Starts the caches, empty, for a trace with these columns.
+fn start(
+    caches: &[(Arc<dyn Policy>, u64)],
+    options: &Options,
+    columns: &Columns<'_>,
+    control: &Control,
+) -> Result<(Pooling, Vec<Lane>)> {
+    let jobs = jobs(caches);
+    let pooling = Pooling::new(&jobs, options, columns);
+    let start = |job| Lane::start(job, options, columns, None, control);
+    let lanes = pooling.lanes(&jobs).iter().map(start).collect::<Result<_>>()?;
+    Ok((pooling, lanes))
 }
 
 /// Numbers a batch piece by piece and has every lane serve each piece.
@@ -121,13 +140,13 @@ pub(super) fn serve_batch(
     let mut items = vec![0; piece.min(batch.keys.len())];
     control.begin((batch.keys.len() * lanes.len()) as u64);
     for start in (0..batch.keys.len()).step_by(piece) {
-        let Batch { keys, columns } = batch.slice(start..batch.keys.len().min(start + piece));
-        let (items, first) = (&mut items[..keys.len()], first + start as u64);
-        numbering.number(keys, first, items)?;
-        let requests = Requests { items, item_count: numbering.item_count(), first, columns };
+        let part = batch.slice(start..batch.keys.len().min(start + piece));
+        let (items, first) = (&mut items[..part.keys.len()], first + start as u64);
+        numbering.number(&part, first, items)?;
+        let requests = numbering.requests(&part, first, items);
         lanes.par_iter_mut().with_max_len(1).try_for_each(|lane| {
             lane.serve(&requests, control)?;
-            control.advance(keys.len() as u64)
+            control.advance(part.keys.len() as u64)
         })?;
     }
     Ok(())

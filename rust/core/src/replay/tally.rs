@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::{Options, Record, Run};
 use crate::catalog::Catalog;
-use crate::policy::{Change, MISS, Outcomes, Profile, extend_zeroed};
+use crate::policy::{Change, MISS, Outcomes, Profile, Turnover, extend_zeroed};
 use crate::workload::{Numbering, Requests};
 use crate::{Item, simd};
 
@@ -13,9 +13,11 @@ pub(super) struct Tally {
     run: Run,
     distance: Sum,
     cost: Sum,
+    /// The trace's costs, of the hits and of all requests.
+    saved: Sum,
+    priced: Sum,
     detail: Option<Detail>,
     catalog: Option<Arc<Catalog>>,
-    warmup: u64,
     window: Option<NonZeroU64>,
 }
 
@@ -26,29 +28,39 @@ impl Tally {
             run: Run {
                 wrong_hits: labels.map(|_| 0),
                 total_cost: profile.costs.then_some(0.0),
+                turnover: profile.general.then(Turnover::default),
                 levels: vec![0; profile.levels],
+                level_bytes: vec![0; profile.levels],
                 ..Run::default()
             },
             distance: Sum::default(),
             cost: Sum::default(),
+            saved: Sum::default(),
+            priced: Sum::default(),
             detail: options.record.then(Detail::default),
             catalog: options.catalog.clone(),
-            warmup: options.warmup,
             window: options.window,
         }
     }
 
+    /// Follows the contents through a block that is not counted.
+    pub fn warm_up(&mut self, block: &Requests<'_>, outcomes: &Outcomes) {
+        self.run.bytes = block.columns.sizes.map(|_| (0, 0));
+        self.run.costs = block.columns.costs.map(|_| (0.0, 0.0));
+        if let (Some(detail), Some(changes)) = (&mut self.detail, &outcomes.events.changes) {
+            extend_zeroed(&mut detail.items, block.item_count);
+            changes.iter().for_each(|change| detail.count_change(change, 0));
+        }
+    }
+
     pub fn count(&mut self, block: &Requests<'_>, outcomes: &Outcomes) {
-        let skipped =
-            self.warmup.saturating_sub(block.first).min(block.items.len() as u64) as usize;
-        let (items, served_by) = (&block.items[skipped..], &outcomes.served_by[skipped..]);
+        let Outcomes { served_by, distances, levels, costs, events, .. } = outcomes;
+        let (items, sizes) = (block.items, block.columns.sizes);
         let run = &mut self.run;
         let before = run.requests;
         run.requests += items.len() as u64;
+        run.turnover.iter_mut().for_each(|turnover| *turnover += events.turnover);
 
-        let distances = outcomes.distances.get(skipped..).unwrap_or_default();
-        let levels = outcomes.levels.get(skipped..).unwrap_or_default();
-        let sizes = block.columns.sizes.map(|sizes| &sizes[skipped..]);
         simd::lightly_vectorized(
             #[inline(always)]
             || {
@@ -66,7 +78,14 @@ impl Tally {
                 }
             },
         );
-        self.cost.add(before, outcomes.costs.get(skipped..).unwrap_or_default());
+        self.cost.add(before, costs);
+        if let Some(prices) = block.columns.costs {
+            let saving =
+                |(&price, &server): (&f64, &Item)| if server == MISS { 0.0 } else { price };
+            self.saved.add(before, &prices.iter().zip(served_by).map(saving).collect::<Vec<_>>());
+            self.priced.add(before, prices);
+            run.costs = Some((self.saved.total(), self.priced.total()));
+        }
         if !distances.is_empty()
             && let Some(labels) = self.catalog.as_ref().and_then(|catalog| catalog.labels())
         {
@@ -77,7 +96,6 @@ impl Tally {
             *run.wrong_hits.get_or_insert(0) += count as u64;
         }
         if let Some(sizes) = sizes {
-            run.level_bytes.resize(run.levels.len(), 0);
             for (&size, &level) in sizes.iter().zip(levels) {
                 run.level_bytes[level as usize] += u128::from(size);
             }
@@ -85,14 +103,11 @@ impl Tally {
         if let Some(window) = self.window {
             count_windows(&mut run.window_hits, window, before, served_by);
         }
-        if let (Some(detail), Some(changes)) = (&mut self.detail, &outcomes.changes) {
+        if let (Some(detail), Some(changes)) = (&mut self.detail, &events.changes) {
             extend_zeroed(&mut detail.items, block.item_count);
             detail.count_requests(items, served_by);
             for change in changes {
-                detail.count_change(
-                    change,
-                    (block.first + change.position as u64).saturating_sub(self.warmup),
-                );
+                detail.count_change(change, before + change.position as u64);
             }
         }
     }

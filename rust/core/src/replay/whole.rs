@@ -32,7 +32,7 @@ pub fn sweep(
     control: &Control,
 ) -> Result<Vec<Run>> {
     trace.check()?;
-    let pooling = Pooling::new(jobs, options);
+    let pooling = Pooling::new(jobs, options, &trace.columns);
     Ok(pooling.runs(run_each(&pooling.lanes(jobs), trace, options, control)?))
 }
 
@@ -46,8 +46,8 @@ fn run_each(
     let length = trace.keys.len();
     prepare_search(jobs.iter().map(|job| job.policy), trace, length as u64, options, control)?;
     let start = |job: &Job<'_>, future: Option<Requests<'_>>| {
-        let lane = Lane::start(job, options, future, control)?;
-        lane.cache.check(trace, 0).map(|()| lane)
+        let lane = Lane::start(job, options, &trace.columns, future, control)?;
+        lane.check(trace, 0).map(|()| lane)
     };
 
     // One cache that need not look ahead needs no numbered copy of the trace.
@@ -60,14 +60,11 @@ fn run_each(
     }
 
     let mut items = vec![0; length];
-    for (index, (keys, items)) in
-        trace.keys.chunks(STRIDE).zip(items.chunks_mut(STRIDE)).enumerate()
-    {
-        numbering.number(keys, (index * STRIDE) as u64, items)?;
+    for (first, items) in (0..).step_by(STRIDE).zip(items.chunks_mut(STRIDE)) {
+        numbering.number(&trace.slice(first..first + items.len()), first as u64, items)?;
         control.check()?;
     }
-    let item_count = numbering.item_count();
-    let requests = Requests { items: &items, item_count, first: 0, columns: trace.columns };
+    let requests = numbering.requests(trace, 0, &items);
     control.begin((length * jobs.len()) as u64);
     let replay = |job: &Job<'_>| {
         let mut lane = start(job, Some(requests))?;

@@ -1,8 +1,20 @@
 //! Consecutive requests of a trace, as borrowed columns.
 
+use std::borrow::Cow;
 use std::ops::Range;
 
+use super::Numbering;
 use crate::{Item, Result};
+
+/// The values of [`Columns::ops`].
+pub mod op {
+    /// Asks for the item. Only a get counts as a request.
+    pub const GET: u8 = 0;
+    /// Stores the item.
+    pub const SET: u8 = 1;
+    /// Removes the item.
+    pub const DELETE: u8 = 2;
+}
 
 /// What a trace may say about each request besides its item.
 #[derive(Clone, Copy, Debug, Default)]
@@ -15,6 +27,12 @@ pub struct Columns<'a> {
     pub versions: Option<&'a [u32]>,
     /// The node of a network at which the request arrives.
     pub nodes: Option<&'a [u32]>,
+    /// What the row does, as one of [`op`]. Without this column every row is a get.
+    pub ops: Option<&'a [u8]>,
+    /// The tenant. Only entries of the same scope can serve a request.
+    pub scopes: Option<&'a [u64]>,
+    /// What the request costs if it misses.
+    pub costs: Option<&'a [f64]>,
 }
 
 impl Columns<'_> {
@@ -23,17 +41,23 @@ impl Columns<'_> {
             times: self.times.map(|column| &column[range.clone()]),
             sizes: self.sizes.map(|column| &column[range.clone()]),
             versions: self.versions.map(|column| &column[range.clone()]),
-            nodes: self.nodes.map(|column| &column[range]),
+            nodes: self.nodes.map(|column| &column[range.clone()]),
+            ops: self.ops.map(|column| &column[range.clone()]),
+            scopes: self.scopes.map(|column| &column[range.clone()]),
+            costs: self.costs.map(|column| &column[range]),
         }
     }
 
     /// Each column's name and, if it is there, its length.
-    pub(crate) fn lengths(&self) -> [(&'static str, Option<usize>); 4] {
+    pub(crate) fn lengths(&self) -> [(&'static str, Option<usize>); 7] {
         [
             ("times", self.times.map(<[_]>::len)),
             ("sizes", self.sizes.map(<[_]>::len)),
             ("versions", self.versions.map(<[_]>::len)),
             ("nodes", self.nodes.map(<[_]>::len)),
+            ("ops", self.ops.map(<[_]>::len)),
+            ("scopes", self.scopes.map(<[_]>::len)),
+            ("costs", self.costs.map(<[_]>::len)),
         ]
     }
 }
@@ -58,6 +82,13 @@ impl<'a> Batch<'a> {
             let (length, requests) = (length.unwrap_or(self.keys.len()), self.keys.len());
             ensure!(length == requests, "{name} has {length} entries for {requests} requests");
         }
+        let largest = self.columns.ops.and_then(|ops| ops.iter().copied().max()).unwrap_or(op::GET);
+        ensure!(largest <= op::DELETE, "ops must be 0 (get), 1 (set) or 2 (delete), got {largest}");
+        let mut costs = self.columns.costs.unwrap_or_default().iter();
+        ensure!(
+            costs.all(|cost| (0.0..f64::INFINITY).contains(cost)),
+            "costs must be finite and zero or more"
+        );
         Ok(())
     }
 
@@ -69,7 +100,8 @@ impl<'a> Batch<'a> {
 /// Requests as a cache sees them, with items numbered densely so that its state can be arrays.
 #[derive(Clone, Copy, Debug)]
 pub struct Requests<'a> {
-    /// The requested items.
+    /// The requested items. In a trace with scopes, each pair of a scope and an item has a number
+    /// of its own here.
     pub items: &'a [Item],
     /// A bound above every item so far. It may grow from one block to the next.
     pub item_count: usize,
@@ -77,15 +109,24 @@ pub struct Requests<'a> {
     pub first: u64,
     /// The other columns, each as long as `items`.
     pub columns: Columns<'a>,
+    pub(crate) numbering: &'a Numbering,
 }
 
-impl Requests<'_> {
+impl<'a> Requests<'a> {
+    /// The requested items, whatever their scopes.
+    pub(crate) fn catalog_items(&self) -> Cow<'a, [Item]> {
+        match self.columns.scopes {
+            None => Cow::Borrowed(self.items),
+            Some(_) => self.items.iter().map(|&entry| self.numbering.item(entry)).collect(),
+        }
+    }
+
     pub(crate) fn slice(&self, range: Range<usize>) -> Self {
         Self {
             items: &self.items[range.clone()],
-            item_count: self.item_count,
             first: self.first + range.start as u64,
             columns: self.columns.slice(range),
+            ..*self
         }
     }
 }

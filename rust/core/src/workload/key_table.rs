@@ -17,13 +17,13 @@ const BATCH: usize = 256;
 
 const NO_ITEM: Item = Item::MAX;
 
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Debug)]
 struct Slot {
     key: u64,
     item: Item,
 }
 
-#[derive(Default)]
+#[derive(Debug, Default)]
 pub(super) struct KeyTable {
     /// A power of two of them, at most half full.
     slots: Vec<Slot>,

@@ -7,8 +7,9 @@ mod layers;
 pub(crate) mod markov;
 mod numbering;
 mod rates;
+mod scopes;
 
-pub use batch::{Batch, Columns, Requests};
+pub use batch::{Batch, Columns, Requests, op};
 pub use independent::generate;
 pub use layers::Layers;
 pub use markov::MarkovArrivals;

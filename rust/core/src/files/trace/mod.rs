@@ -43,7 +43,10 @@ impl Chunk {
         }
         let (times, sizes) = (present(&self.times), present(&self.sizes));
         let (versions, nodes) = (present(&self.versions), present(&self.nodes));
-        Batch { keys: &self.keys, columns: Columns { times, sizes, versions, nodes } }
+        Batch {
+            keys: &self.keys,
+            columns: Columns { times, sizes, versions, nodes, ..Columns::default() },
+        }
     }
 
     /// Takes the first `count` requests, and leaves the others with room for as many again.

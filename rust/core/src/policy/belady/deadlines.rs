@@ -6,7 +6,7 @@
 
 use hashbrown::HashMap;
 
-use crate::policy::room::{Bytes, Room, Slots};
+use super::free_space::{Bytes, Room, Slots};
 use crate::policy::{Cache, Capacity, Outcomes};
 use crate::workload::{Batch, Requests};
 use crate::{Control, Item, Result, simd};

@@ -12,7 +12,7 @@
 
 use std::hint::select_unpredictable;
 
-use crate::policy::timeline::Timeline;
+use crate::policy::collections::Timeline;
 use crate::policy::{Cache, MISS, Outcomes};
 use crate::workload::Requests;
 use crate::{Item, Result, simd};

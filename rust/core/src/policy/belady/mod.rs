@@ -8,6 +8,7 @@
 //! from the past alone, and so can stream.
 
 mod deadlines;
+mod free_space;
 mod hindsight;
 
 use super::{Cache, Capacity, Lookahead, Lru, Policy, Profile, Setting};

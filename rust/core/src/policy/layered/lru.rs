@@ -1,12 +1,12 @@
 //! Layered LRU (LLRU): one list of layers, in order of last need. O(layers) per request.
 //!
-//! Unless evictions are recorded, the list is a [`Window`], which never has to name them.
+//! Unless evictions are recorded, the list is a [`SizedLru`], which never has to name them.
 
 use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::{Need, Ranking, version};
-use crate::policy::window::Window;
+use crate::policy::collections::SizedLru;
 use crate::policy::{Cache, MISS, Outcomes, Policy, Profile, Recency, Setting};
 use crate::workload::{Batch, Layers, Requests};
 use crate::{Item, MAX_ITEMS, Result};
@@ -45,7 +45,7 @@ impl Policy for LayeredLru {
             layers: self.0.clone(),
             coding,
             sizes: Sizes::new(&self.0, coding)?,
-            window: Window::new(self.0.room()),
+            window: SizedLru::new(self.0.room()),
             entries: Vec::new(),
             held: Vec::new(),
             starts: Vec::new(),
@@ -118,7 +118,7 @@ struct Unrecorded {
     layers: Arc<Layers>,
     coding: Coding,
     sizes: Sizes,
-    window: Window,
+    window: SizedLru,
     /// The layers that a block of requests needs, in order, and whether each was held.
     entries: Vec<u32>,
     held: Vec<bool>,

@@ -5,7 +5,7 @@
 //! are counted in a tree whose nodes are one cache line, so that an update is one vector addition
 //! per level and a query one load.
 
-use crate::policy::timeline::Timeline;
+use crate::policy::collections::Timeline;
 use crate::policy::{Cache, Outcomes, Policy, Profile, Setting};
 use crate::workload::Requests;
 use crate::{Item, Result, simd};

@@ -4,12 +4,12 @@
 //! them lies is tracked: an item last requested in a later word hits, and one in an earlier word
 //! misses. Counting bits is left for the rare request that falls in the boundary word itself.
 
-use crate::policy::timeline::Timeline;
+use crate::policy::collections::Timeline;
 use crate::policy::{Cache, MISS, Outcomes};
 use crate::workload::Requests;
 use crate::{Item, Result, simd};
 
-pub(super) struct Single {
+pub(in crate::policy) struct Single {
     capacity: u64,
     timeline: Timeline,
     /// The word that holds the oldest cached position.
@@ -71,6 +71,9 @@ impl Cache for Single {
                     self.boundary = 0;
                 }
                 self.serve_items(requests.items, &mut outcomes.served_by);
+                let misses = outcomes.served_by.iter().map(|&server| u32::from(server == MISS));
+                let admissions = if self.capacity > 0 { misses.sum::<u32>() } else { 0 };
+                outcomes.events.turnover.admissions = admissions.into();
             },
         );
         Ok(())

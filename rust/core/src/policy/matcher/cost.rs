@@ -3,12 +3,14 @@
 //! The estimates are rough times in nanoseconds. Only their ratio matters, and only where it is far
 //! from 1; no result depends on them.
 
+use super::masks::Masks;
 use super::scan::BLOCK;
 use super::stencil::Stencil;
 use crate::catalog::panel::LANES;
 use crate::catalog::sketch::Sketcher;
 use crate::catalog::{Catalog, Space, lists_fit};
 use crate::policy::Reach;
+use crate::{Control, Result};
 
 /// One multiply-add of the filter.
 const FILTER_STEP: f64 = 0.02;
@@ -34,7 +36,8 @@ pub(crate) fn lists_to_build(
     caches: &[Reach],
     requests: u64,
 ) -> Option<f64> {
-    if Stencil::fits(catalog, radius) {
+    let mut at_radius = caches.iter().filter(|cache| cache.radius == radius);
+    if at_radius.all(|cache| cache.is_simple) && Stencil::fits(catalog, radius) {
         return None;
     }
     if catalog.keeps_neighbors(radius) {
@@ -56,6 +59,21 @@ pub(crate) fn lists_to_build(
             && wider.lists_fit()
     };
     Some(if widest > radius && is_cheap(Costs::new(catalog, widest)) { widest } else { radius })
+}
+
+/// Has the catalog build its lists out to `widest`, and all that a search at `radius` needs of them.
+pub(crate) fn build_lists(
+    catalog: &Catalog,
+    widest: f64,
+    radius: f64,
+    control: &Control,
+) -> Result<()> {
+    catalog.neighbors(widest, control)?;
+    let lists = catalog.neighbors(radius, control)?;
+    if Masks::pay(&lists) {
+        lists.index(control)?;
+    }
+    Ok(())
 }
 
 /// The two ways' costs on one catalog, at one radius.

@@ -1,20 +1,9 @@
-//! The capacity of an exact cache, in items or in bytes.
-//!
-//! An item keeps the size with which it was admitted until it leaves, whatever later requests say.
-//! An item of size zero is cached like any other and takes no room. One larger than the cache is a
-//! miss that changes nothing.
+//! The room that is left in a cache that keeps its state by item.
 
+use crate::policy::capacity::check_sizes;
+use crate::policy::extend_zeroed;
 use crate::workload::{Batch, Requests};
 use crate::{Item, Result};
-
-/// How much a cache holds.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Capacity {
-    /// This many items, whatever their sizes.
-    Items(u64),
-    /// Items whose sizes add up to this at most.
-    Bytes(u64),
-}
 
 /// Accounts for the room that cached items take. Caches are generic over it, so that counting
 /// items pays nothing for the existence of sizes.
@@ -81,11 +70,7 @@ impl Bytes {
 
 impl Room for Bytes {
     fn check(&self, batch: &Batch<'_>) -> Result<()> {
-        ensure!(
-            batch.columns.sizes.is_some() || batch.keys.is_empty(),
-            "a capacity in bytes needs a trace with sizes"
-        );
-        Ok(())
+        check_sizes(batch)
     }
 
     fn reserve(&mut self, item_count: usize) {
@@ -111,15 +96,5 @@ impl Room for Bytes {
     #[inline]
     fn release(&mut self, item: Item) {
         self.free += self.sizes[item as usize];
-    }
-}
-
-/// Lengthens per-item state to `length`. The first allocation comes zeroed from the system, so
-/// items that are never requested cost no memory.
-pub(crate) fn extend_zeroed<T: Clone + Default>(state: &mut Vec<T>, length: usize) {
-    if state.is_empty() {
-        *state = vec![T::default(); length];
-    } else if state.len() < length {
-        state.resize(length, T::default());
     }
 }

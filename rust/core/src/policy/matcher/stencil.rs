@@ -1,10 +1,11 @@
 //! The nearest cached item on a flat grid, at a radius that reaches at most 13 points.
 //!
-//! These are the masks of [`lists`](super::lists) without the lists. Every point has its neighbours
+//! These are the [masks](super::masks) without the lists. Every point has its neighbours
 //! at the same offsets, so a hit reads one table, and the masks that an admission changes lie in five
-//! short runs, each flipped by one vector instruction.
+//! short runs, each flipped by one vector instruction. That takes half the time of a walk. It knows
+//! neither scopes nor ghosts.
 
-use super::{Coin, Finder};
+use super::similar::{Chance, Nearest, Status};
 use crate::catalog::{Acceptance, Catalog, Offset, Space};
 use crate::{Item, Result};
 
@@ -35,7 +36,7 @@ pub(super) struct Stencil {
 }
 
 impl Stencil {
-    /// The side, and the steps to a point's other neighbours, if this finder can be used.
+    /// The side, and the steps to a point's other neighbours, if this matcher can be used.
     fn steps(catalog: &Catalog, radius: f64) -> Option<(usize, Vec<(f64, Offset)>)> {
         let Space::Grid(grid) = catalog.space() else { return None };
         let small = !grid.wraps() && grid.side() >= LANES && radius < REACH as f64 + 1.0;
@@ -46,7 +47,7 @@ impl Stencil {
         Self::steps(catalog, radius).is_some()
     }
 
-    /// An empty cache's finder, if one [`fits`](Self::fits).
+    /// An empty cache's matcher, if one [`fits`](Self::fits).
     pub fn new(catalog: &Catalog, radius: f64, acceptance: &Acceptance) -> Result<Option<Self>> {
         let Some((side, steps)) = Self::steps(catalog, radius) else { return Ok(None) };
         let others: Vec<f64> = steps.iter().map(|step| step.0).collect();
@@ -78,40 +79,60 @@ impl Stencil {
         Ok(Some(stencil))
     }
 
+    /// The search for one block.
+    #[inline(always)]
+    pub fn lookup(&mut self) -> impl Nearest {
+        let Self { side, offsets, distances, chances, patches, masks } = self;
+        Lookup { side: *side as u16, offsets, distances, chances, patches, masks }
+    }
+}
+
+/// The stencil as slices, which the compiler can keep in registers.
+struct Lookup<'a> {
+    side: u16,
+    offsets: &'a [Item; 16],
+    distances: &'a [f64; 16],
+    chances: &'a [f64; 16],
+    patches: &'a [Patch; 1 << (16 - POINTS)],
+    masks: &'a mut [u16],
+}
+
+impl Lookup<'_> {
     #[inline(always)]
     fn mask(&self, item: Item) -> u16 {
-        self.masks[REACH * self.side + REACH..][item as usize]
+        self.masks[REACH * usize::from(self.side) + REACH + item as usize]
+    }
+}
+
+impl Nearest for Lookup<'_> {
+    #[inline(always)]
+    fn find(
+        &self,
+        _: usize,
+        item: Item,
+        _: &[Status],
+        chance: Option<&mut Chance>,
+    ) -> Option<(Item, f64)> {
+        let cached = std::num::NonZero::new(u32::from(self.mask(item)) & ((1 << POINTS) - 1))?;
+        let rank = cached.trailing_zeros() as usize;
+        let (entry, distance) = (item.wrapping_add(self.offsets[rank]), self.distances[rank]);
+        let accepted = chance.is_none_or(|chance| chance.accepts(self.chances[rank]));
+        accepted.then_some((entry, distance))
+    }
+
+    fn find_ghost(&self, _: usize, _: Item, _: &[Status]) -> Option<Item> {
+        unreachable!("a cache with ghosts does not use the stencil")
     }
 
     #[inline(always)]
-    fn flip(&mut self, item: Item) {
+    fn toggle(&mut self, item: Item) {
         let (side, Patch(patch)) =
-            (self.side as u16 as usize, &self.patches[usize::from(self.mask(item) >> POINTS)]);
+            (usize::from(self.side), &self.patches[usize::from(self.mask(item) >> POINTS)]);
         let square = &mut self.masks[item as usize..][..(WIDTH - 1) * side + LANES];
         for (row, bits) in patch.iter().enumerate() {
             let run = &mut square[row * side..row * side + LANES];
             let flipped: Run = std::array::from_fn(|lane| run[lane] ^ bits[lane]);
             run.copy_from_slice(&flipped);
         }
-    }
-}
-
-impl Finder for Stencil {
-    #[inline(always)]
-    fn find(&mut self, _: usize, item: Item, coin: Option<&mut Coin>) -> Option<(Item, f64)> {
-        let cached = std::num::NonZero::new(u32::from(self.mask(item)) & ((1 << POINTS) - 1))?;
-        let rank = cached.trailing_zeros() as usize;
-        let accepted = coin.is_none_or(|coin| coin.accepts(self.chances[rank]));
-        accepted.then_some((item.wrapping_add(self.offsets[rank]), self.distances[rank]))
-    }
-
-    #[inline(always)]
-    fn insert(&mut self, item: Item) {
-        self.flip(item);
-    }
-
-    #[inline(always)]
-    fn remove(&mut self, item: Item) {
-        self.flip(item);
     }
 }

@@ -5,7 +5,7 @@
 //! it thereby go stale. The least recent item is the first entry that is not stale, and those are
 //! sifted out a batch at a time, without a branch per entry.
 
-use crate::{Item, simd};
+use crate::Item;
 
 /// Log entries examined per sifting.
 const BATCH: usize = 64;
@@ -48,7 +48,7 @@ impl Default for Recency {
 impl Recency {
     /// Allows items below `item_count`.
     pub fn reserve(&mut self, item_count: usize) {
-        super::extend_zeroed(&mut self.stamps, item_count);
+        crate::policy::extend_zeroed(&mut self.stamps, item_count);
     }
 
     #[inline]
@@ -59,12 +59,6 @@ impl Recency {
     #[inline]
     pub fn contains(&self, item: Item) -> bool {
         self.stamps[item as usize] != ABSENT
-    }
-
-    /// Gets ready for a request some way after the one at `position`.
-    #[inline]
-    pub fn prefetch(&self, items: &[Item], position: usize) {
-        simd::prefetch_ahead(&self.stamps, items, position);
     }
 
     /// Puts an absent item at the front.

@@ -8,13 +8,13 @@
 
 use std::hint::select_unpredictable;
 
-use super::extend_zeroed;
+use crate::policy::extend_zeroed;
 use crate::simd;
 
 /// Positions per block.
 const BLOCK: usize = 32;
 
-pub(super) struct Window {
+pub(in crate::policy) struct SizedLru {
     room: u64,
     /// The position of each entry's last use. Block 0 stands for "never".
     last: Vec<u32>,
@@ -27,7 +27,7 @@ pub(super) struct Window {
     total: u64,
 }
 
-impl Window {
+impl SizedLru {
     /// An empty list. The room and the sizes of `BLOCK + 1` entries must add up within 64 bits.
     pub fn new(room: u64) -> Self {
         let (log, sums) = (vec![0; BLOCK], vec![0]);
@@ -143,7 +143,7 @@ mod tests {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
         let size = |entry: u32| u64::from(1 + entry % 5);
         for (room, first_block) in [(5, 1), (70, 1), (290, 1), (999, 1), (70, (1 << 27) - 200)] {
-            let (mut fast, mut plain) = (Window::new(room), Vec::new());
+            let (mut fast, mut plain) = (SizedLru::new(room), Vec::new());
             (fast.boundary, fast.now) = (first_block, first_block * BLOCK);
             for _ in 0..2000 {
                 let entries: Vec<u32> = (0..9).map(|_| rng.random_range(0..100)).collect();

@@ -4,14 +4,14 @@
 //! positions are the list in order. When positions run out, the live ones are renumbered from 1 and
 //! each item gets the last of them up to its own, which keeps memory in proportion to the items.
 
-use super::extend_zeroed;
 use crate::Item;
+use crate::policy::extend_zeroed;
 use crate::workload::Requests;
 
 /// Positions per item between renumberings, which visit every item.
 const SPAN: usize = 16;
 
-pub(super) struct Timeline {
+pub(in crate::policy) struct Timeline {
     /// Each item's position; 0 if it has none.
     pub last: Vec<u32>,
     /// One bit per position, set once it is no longer live. Position 0 never was.

@@ -1,0 +1,138 @@
+//! The general cache: any eviction, exact or similar, with or without a lifetime.
+//!
+//! The three choices are independent. An [eviction](super::eviction) names victims, a
+//! [matcher](super::matcher) finds the entry that could serve a request, and [`timers`] expire
+//! entries. [`request_loop`] joins them, and [`named`] holds the combinations with published names.
+
+mod evictor;
+mod named;
+mod request_loop;
+mod running;
+mod timers;
+
+pub use evictor::Evictor;
+pub use named::{Fifo, Lru, RndLru, Rttl, SimLru};
+
+use super::{Cache, Capacity, Policy, Profile, Reach, Setting, lru};
+use crate::Result;
+use crate::catalog::{Acceptance, check_radius};
+use crate::workload::Batch;
+
+/// The parameters of a general cache. The default is exact and keeps everything for ever.
+///
+/// ```
+/// use simcache::policy::{Capacity, Evictor, GeneralCache, Lifetime, eviction::Sieve};
+/// use simcache::replay::{Options, simulate};
+/// use simcache::{Control, workload::Batch};
+///
+/// let policy = GeneralCache {
+///     capacity: Some(Capacity::Items(2)),
+///     eviction: Evictor::new(|_, _| Ok(Sieve::default())),
+///     lifetime: Some(Lifetime { ttl: 5.0, refresh: false }),
+///     ..GeneralCache::default()
+/// };
+/// // Item 7 outlasts 8 and 9 because it had a hit, and has expired by the last request.
+/// let trace = Batch::new(&[7, 7, 8, 9, 7, 7]);
+/// let run = simulate(&policy, &trace, &Options::default(), &Control::default())?;
+/// assert_eq!(run.hits, 2);
+/// # Ok::<(), simcache::Error>(())
+/// ```
+#[derive(Clone, Default)]
+pub struct GeneralCache {
+    /// What error messages call it.
+    pub name: Option<String>,
+    /// How much it holds; `None` is unbounded.
+    pub capacity: Option<Capacity>,
+    /// Which entry leaves when it is full.
+    pub eviction: Evictor,
+    /// How many entries a full cache drops beyond those that it must.
+    pub extra_victims: usize,
+    /// Which other items may serve a request; `None` is an exact cache.
+    pub similarity: Option<Similarity>,
+    /// When entries expire; `None` is never.
+    pub lifetime: Option<Lifetime>,
+}
+
+/// When the nearest cached item serves a request for another.
+#[derive(Clone)]
+pub struct Similarity {
+    /// The largest distance at which it may.
+    pub radius: f64,
+    /// The chance that it is accepted. A refusal is a miss: the second nearest is not tried.
+    pub acceptance: Acceptance,
+}
+
+/// When entries expire. Time is the trace's, or the row's index in a trace without times.
+#[derive(Clone, Copy, Debug)]
+pub struct Lifetime {
+    /// An entry is gone this long after its timer started.
+    pub ttl: f64,
+    /// Whether a hit restarts the timer of the entry that served it.
+    pub refresh: bool,
+}
+
+impl GeneralCache {
+    /// Refuses parameters that mean nothing.
+    pub fn check(&self) -> Result<()> {
+        if let Some(Lifetime { ttl, .. }) = self.lifetime {
+            ensure!(ttl >= 0.0, "ttl must be zero or more, got {ttl}");
+        }
+        self.similarity.as_ref().map_or(Ok(()), |similarity| check_radius(similarity.radius))
+    }
+
+    fn name(&self) -> &str {
+        self.name.as_deref().unwrap_or("this cache")
+    }
+
+    /// The lifetime, unless it is infinite.
+    fn expiry(&self) -> Option<Lifetime> {
+        self.lifetime.filter(|lifetime| lifetime.ttl < f64::INFINITY)
+    }
+
+    /// The capacity, if this is plain LRU over items, which has faster special cases.
+    fn lru_items(&self) -> Option<u64> {
+        let is_plain = self.similarity.is_none() && self.expiry().is_none();
+        match self.capacity? {
+            Capacity::Items(items) if is_plain && self.extra_victims == 0 => {
+                self.eviction.is_lru().then_some(items)
+            }
+            _ => None,
+        }
+    }
+}
+
+impl Policy for GeneralCache {
+    fn start(&self, setting: &Setting<'_>) -> Result<Box<dyn Cache>> {
+        self.check()?;
+        Ok(match self.lru_items() {
+            Some(items) if !setting.record && !setting.has_ops => Box::new(lru::Single::new(items)),
+            _ => Box::new(running::Running::start(self, setting)?),
+        })
+    }
+
+    fn profile(&self) -> Profile {
+        let (approximate, lru_items) = (self.similarity.is_some(), self.lru_items());
+        Profile { general: true, approximate, lru_items, ..Profile::default() }
+    }
+
+    fn reach(&self, batch: &Batch<'_>) -> Option<Reach> {
+        let radius = self.similarity.as_ref()?.radius;
+        let requests = batch.keys.len() as f64;
+        let by_capacity = match (self.capacity, batch.columns.sizes) {
+            (Some(Capacity::Items(items)), _) => items as f64,
+            (Some(Capacity::Bytes(bytes)), Some(sizes)) => {
+                bytes as f64 * requests / sizes.iter().map(|&size| size as f64).sum::<f64>()
+            }
+            _ => f64::INFINITY,
+        };
+        let rate = match batch.columns.times {
+            Some([first, .., last]) => requests / (last - first),
+            _ => 1.0,
+        };
+        let cached = by_capacity.min(self.expiry().map_or(f64::INFINITY, |it| it.ttl * rate));
+        let keeps_ghosts = self.capacity.is_some() && self.eviction.keeps_ghosts();
+        let searched = if keeps_ghosts { 2.0 * cached } else { cached };
+        let is_simple = !keeps_ghosts && batch.columns.scopes.is_none();
+        Some(Reach { radius, capacity: searched as usize, is_simple })
+    }
+}

@@ -1,0 +1,256 @@
+//! The one loop that serves the requests of every general cache.
+//!
+//! For each row of the trace:
+//!
+//! 1. Entries whose timers have run out leave.
+//! 2. A set admits its entry, or uses a cached one and restarts its timer. A delete removes it.
+//! 3. A get asks the matcher for an entry. A hit is a use of that entry. A miss evicts until the
+//!    requested entry fits, and admits it.
+//!
+//! The loop is generic, and each copy of it adds to the build's time. So only *plain* caches, which
+//! have no timers, writes, chance or record, get copies with those steps compiled out: one for each
+//! eviction as an exact cache, and one for LRU with each matcher. The rest call the eviction through
+//! a pointer, which costs a few nanoseconds a request.
+
+use std::any::Any;
+use std::ops::Range;
+
+use super::timers::Timers;
+use crate::Item;
+use crate::policy::eviction::{Arrival, Eviction, Slot, Victim};
+use crate::policy::matcher::{Chance, Matcher, SlotTable};
+use crate::policy::outcomes::{Events, Outcomes};
+use crate::workload::{Requests, op};
+
+/// The state of a cache, apart from that of its eviction and its matcher.
+pub(super) struct State {
+    /// `None` if nothing is ever admitted, not even an entry of size zero.
+    pub capacity: Option<u64>,
+    pub free: u64,
+    /// The size in each slot, if capacity counts bytes. An entry keeps its size until it leaves.
+    pub sizes: Option<Vec<u64>>,
+    /// The number of cached entries, for `extra_victims`. A plain cache does not keep it.
+    pub cached: usize,
+    pub extra_victims: usize,
+    pub timers: Option<Timers>,
+    pub chance: Option<Chance>,
+    /// The gets so far. A plain cache does not keep it either.
+    pub now: u64,
+}
+
+/// The requests to serve, and where to report on them.
+pub(super) struct Block<'a> {
+    pub requests: &'a Requests<'a>,
+    pub positions: Range<usize>,
+    pub outcomes: &'a mut Outcomes,
+}
+
+/// An eviction together with its own copy of the loop.
+pub(super) trait Compiled: Eviction + Any {
+    /// [`Eviction::keeps_ghosts`], which cannot be called through a pointer.
+    fn has_ghosts(&self) -> bool;
+
+    /// [`serve`] for a plain exact cache.
+    fn serve_exact(
+        &mut self,
+        state: &mut State,
+        table: &mut SlotTable,
+        block: Block<'_>,
+    ) -> Option<()>;
+}
+
+impl<E: Eviction> Compiled for E {
+    #[inline(always)]
+    fn has_ghosts(&self) -> bool {
+        E::keeps_ghosts()
+    }
+
+    fn serve_exact(
+        &mut self,
+        state: &mut State,
+        table: &mut SlotTable,
+        block: Block<'_>,
+    ) -> Option<()> {
+        serve::<true, _, _>(state, self, table, block)
+    }
+}
+
+/// Serves a block, or stops with `None` if the eviction names no victim.
+///
+/// It is not inlined, so that the compiler knows that its arguments do not overlap.
+#[inline(never)]
+pub(super) fn serve<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher>(
+    state: &mut State,
+    eviction: &mut E,
+    matcher: &mut M,
+    block: Block<'_>,
+) -> Option<()> {
+    let Block { requests, positions, outcomes } = block;
+    let Outcomes { served_by, distances, events, .. } = outcomes;
+    let (items, served_by) = (&requests.items[..positions.end], &mut served_by[..positions.end]);
+    let distances = &mut distances[..if M::APPROXIMATE { positions.end } else { 0 }];
+    let mut cache = Parts::<PLAIN, _, _> { state, eviction, matcher, requests, events };
+    for position in positions {
+        let entry = items[position];
+        if !PLAIN {
+            cache.expire(position);
+            match requests.columns.ops.map_or(op::GET, |ops| ops[position]) {
+                op::GET => {}
+                write => {
+                    cache.write(position, entry, write)?;
+                    continue;
+                }
+            }
+        }
+
+        cache.state.now += u64::from(!PLAIN);
+        let chance = if PLAIN { None } else { cache.state.chance.as_mut() };
+        let Some(found) = cache.matcher.find(position, entry, chance) else {
+            cache.admit(position, entry)?;
+            continue;
+        };
+        served_by[position] = found.entry;
+        if M::APPROXIMATE {
+            distances[position] = found.distance;
+        }
+        cache.eviction.hit(found.slot, cache.now(position));
+        if !PLAIN && let Some(timers) = &mut cache.state.timers {
+            timers.hit(found.slot);
+        }
+    }
+    Some(())
+}
+
+/// Everything that a step of the loop may change.
+struct Parts<'a, const PLAIN: bool, E: ?Sized, M> {
+    state: &'a mut State,
+    eviction: &'a mut E,
+    matcher: &'a mut M,
+    requests: &'a Requests<'a>,
+    events: &'a mut Events,
+}
+
+impl<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher> Parts<'_, PLAIN, E, M> {
+    /// A plain similarity cache counts items, and has room for at least one.
+    const UNIT_SIZES: bool = PLAIN && M::APPROXIMATE;
+
+    /// The gets so far, up to the row at `position`.
+    #[inline(always)]
+    fn now(&self, position: usize) -> u64 {
+        if PLAIN { self.requests.first + position as u64 + 1 } else { self.state.now }
+    }
+
+    #[inline(always)]
+    fn expire(&mut self, position: usize) {
+        let Some(timers) = &mut self.state.timers else { return };
+        timers.advance(self.requests, position);
+        while let Some(slot) = self.state.timers.as_ref().and_then(Timers::expired) {
+            let entry = self.remove(slot);
+            self.events.expired(position, entry);
+        }
+    }
+
+    #[inline(never)]
+    fn write(&mut self, position: usize, entry: Item, write: u8) -> Option<()> {
+        match (write, self.matcher.slot(entry)) {
+            (op::SET, None) => self.admit(position, entry)?,
+            (op::SET, Some(slot)) => {
+                self.eviction.hit(slot, self.state.now);
+                self.state.timers.iter_mut().for_each(|timers| timers.restart(slot));
+            }
+            (_, Some(slot)) => {
+                self.remove(slot);
+                self.events.evicted(position, entry);
+            }
+            (_, None) => {}
+        }
+        Some(())
+    }
+
+    /// Makes room for an entry that is not cached, and caches it. One that is larger than the whole
+    /// cache changes nothing.
+    #[inline(always)]
+    fn admit(&mut self, position: usize, entry: Item) -> Option<()> {
+        let size = match (self.sizes().is_some(), self.requests.columns.sizes) {
+            (true, Some(sizes)) => sizes[position],
+            _ => 1,
+        };
+        if !Self::UNIT_SIZES && self.state.capacity.is_none_or(|capacity| size > capacity) {
+            return Some(());
+        }
+        let arrival = Arrival { size, now: self.now(position), requests: self.requests, position };
+        if self.eviction.has_ghosts() {
+            while let Some(ghost) = self.eviction.next_forgotten() {
+                self.matcher.forget(ghost);
+            }
+            let ghost = self.matcher.find_ghost(position, entry);
+            self.eviction.miss(&arrival, ghost);
+            ghost.into_iter().for_each(|ghost| self.matcher.forget(ghost));
+        }
+        if self.state.free < size {
+            self.make_room(position, size)?;
+        }
+
+        let slot = self.matcher.insert(entry);
+        if let Some(sizes) = self.sizes() {
+            sizes[slot as usize] = size;
+        }
+        self.state.free -= size;
+        self.eviction.insert(slot, &arrival);
+        self.events.turnover.admissions += 1;
+        if !PLAIN {
+            self.state.cached += 1;
+            self.state.timers.iter_mut().for_each(|timers| timers.start(slot));
+            self.events.admitted(position, entry);
+        }
+        Some(())
+    }
+
+    /// Evicts until `size` is free, and then the extra victims.
+    #[inline(always)]
+    fn make_room(&mut self, position: usize, size: u64) -> Option<()> {
+        let mut extra = if PLAIN { 0 } else { self.state.extra_victims };
+        loop {
+            let victim = self.eviction.evict()?;
+            let entry = self.vacate(victim);
+            if !PLAIN {
+                self.events.evicted(position, entry);
+            }
+            if Self::UNIT_SIZES || self.state.free >= size {
+                if extra == 0 || self.state.cached == 0 {
+                    break;
+                }
+                extra -= 1;
+            }
+        }
+        if let Some(slot) = self.eviction.next_victim() {
+            self.matcher.expect_removal(slot);
+        }
+        Some(())
+    }
+
+    /// Takes out a cached entry that the eviction did not choose, and returns it.
+    #[inline(always)]
+    fn remove(&mut self, slot: Slot) -> Item {
+        self.eviction.remove(slot);
+        self.vacate(Victim::Gone(slot))
+    }
+
+    /// Frees the room of an entry that the eviction no longer counts as cached, and returns it.
+    #[inline(always)]
+    fn vacate(&mut self, victim: Victim) -> Item {
+        let (slot, entry) = (victim.slot(), self.matcher.remove(victim));
+        self.state.free += self.sizes().map_or(1, |sizes| sizes[slot as usize]);
+        if !PLAIN {
+            self.state.cached -= 1;
+            self.state.timers.iter_mut().for_each(|timers| timers.cancel(slot));
+        }
+        entry
+    }
+
+    /// The size in each slot, if capacity counts bytes.
+    #[inline(always)]
+    fn sizes(&mut self) -> Option<&mut [u64]> {
+        if Self::UNIT_SIZES { None } else { self.state.sizes.as_deref_mut() }
+    }
+}

@@ -1,0 +1,150 @@
+//! A general cache at work: it readies its parts for each block and picks a copy of the loop.
+
+use std::any::Any;
+use std::ops::Range;
+
+use super::request_loop::{Block, Compiled, State, serve};
+use super::timers::Timers;
+use super::{Evictor, GeneralCache, Similarity};
+use crate::catalog::Acceptance;
+use crate::policy::capacity::check_sizes;
+use crate::policy::eviction::Lru;
+use crate::policy::matcher::{Chance, Client, Matcher, NearestSearch, SlotTable};
+use crate::policy::{Cache, Capacity, Outcomes, Setting};
+use crate::workload::{Batch, Requests};
+use crate::{Error, Item, Result};
+
+pub(super) struct Running {
+    state: State,
+    eviction: Box<dyn Compiled>,
+    entries: Entries,
+    /// Whether the copies of the loop for plain caches can serve it, on a trace of gets.
+    is_plain: bool,
+}
+
+enum Entries {
+    Exact(SlotTable),
+    Similar(NearestSearch),
+}
+
+impl Running {
+    pub fn start(policy: &GeneralCache, setting: &Setting<'_>) -> Result<Self> {
+        let (mut entries, mut chance) = (Entries::Exact(SlotTable::default()), None);
+        if let Some(Similarity { radius, acceptance }) = policy.similarity.clone() {
+            let catalog = setting.require_catalog(policy.name())?.clone();
+            chance = (!matches!(acceptance, Acceptance::Always)).then(|| Chance::new(setting.seed));
+            entries =
+                Entries::Similar(NearestSearch::new(catalog, radius, acceptance, setting.search));
+        }
+        // Without a capacity nothing is evicted, and the eviction only lists the contents in the
+        // order in which they will expire.
+        let (evictor, capacity) = match policy.capacity {
+            Some(Capacity::Items(size) | Capacity::Bytes(size)) => (policy.eviction.clone(), size),
+            None if policy.lifetime.is_some_and(|it| !it.refresh) => (Evictor::fifo(), u64::MAX),
+            None => (Evictor::default(), u64::MAX),
+        };
+        let state = State {
+            capacity: policy.lifetime.is_none_or(|it| it.ttl > 0.0).then_some(capacity),
+            free: capacity,
+            sizes: matches!(policy.capacity, Some(Capacity::Bytes(_))).then(Vec::new),
+            cached: 0,
+            extra_victims: policy.extra_victims,
+            timers: policy.expiry().map(|lifetime| Timers::new(lifetime, policy.name())),
+            chance,
+            now: 0,
+        };
+        let is_plain = !(setting.record || state.extra_victims > 0)
+            && (state.timers.is_none() && state.chance.is_none())
+            && (policy.similarity.is_none() || (state.sizes.is_none() && capacity > 0));
+        Ok(Self { state, eviction: evictor.start(capacity, setting.seed)?, entries, is_plain })
+    }
+}
+
+impl Cache for Running {
+    fn check(&self, batch: &Batch<'_>, first: u64) -> Result<()> {
+        if self.state.sizes.is_some() {
+            check_sizes(batch)?;
+        }
+        self.state.timers.as_ref().map_or(Ok(()), |timers| timers.check(batch, first))
+    }
+
+    fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
+        let Self { state, eviction, entries, is_plain } = self;
+        let slots = match entries {
+            Entries::Exact(table) => table.reserve(requests)?,
+            Entries::Similar(search) => search.reserve(requests)?,
+        };
+        eviction.reserve(slots);
+        state.timers.iter_mut().for_each(|timers| timers.reserve(slots));
+        state.sizes.iter_mut().for_each(|sizes| sizes.resize(slots, 0));
+
+        let eviction = &mut **eviction;
+        let is_plain = *is_plain && requests.columns.ops.is_none();
+        let mut turn = Turn { state, eviction, is_plain, requests, outcomes };
+        match entries {
+            Entries::Exact(table) => {
+                turn.run(0..requests.items.len(), |state, eviction, block| match is_plain {
+                    true => eviction.serve_exact(state, table, block),
+                    false => serve::<false, _, _>(state, eviction, table, block),
+                })
+            }
+            Entries::Similar(search) => search.serve(requests, &mut turn),
+        }
+    }
+
+    fn contents(&self) -> Vec<Item> {
+        let order = self.eviction.order().map(|slots| slots.into_iter().rev());
+        match (&self.entries, order) {
+            (Entries::Exact(table), Some(slots)) => slots.map(|it| table.owner(it)).collect(),
+            (Entries::Exact(table), None) => table.contents(),
+            (Entries::Similar(search), Some(slots)) => slots.map(|it| search.owner(it)).collect(),
+            (Entries::Similar(search), None) => search.contents(),
+        }
+    }
+}
+
+/// A cache with a block of requests to serve.
+struct Turn<'a> {
+    state: &'a mut State,
+    eviction: &'a mut dyn Compiled,
+    is_plain: bool,
+    requests: &'a Requests<'a>,
+    outcomes: &'a mut Outcomes,
+}
+
+impl Turn<'_> {
+    /// Serves the requests at `positions` with one copy of the loop.
+    fn run(
+        &mut self,
+        positions: Range<usize>,
+        mut serve: impl FnMut(&mut State, &mut dyn Compiled, Block<'_>) -> Option<()>,
+    ) -> Result<()> {
+        let Self { state, eviction, requests, outcomes, .. } = self;
+        let mut finished = None;
+        eviction.block_runner()(&mut || {
+            let block = Block { requests, positions: positions.clone(), outcomes };
+            finished = serve(state, *eviction, block);
+        });
+        eviction.finish_block()?;
+        finished.ok_or_else(|| Error::Invalid("the eviction named no victim".into()))
+    }
+}
+
+impl Client for Turn<'_> {
+    fn keeps_ghosts(&self) -> bool {
+        self.eviction.has_ghosts()
+    }
+
+    fn serve<M: Matcher>(&mut self, matcher: &mut M, positions: Range<usize>) -> Result<()> {
+        let is_plain = self.is_plain;
+        self.run(positions, |state, eviction, block| {
+            if !M::SPECIALIZED || !is_plain {
+                serve::<false, _, _>(state, eviction, matcher, block)
+            } else if let Some(lru) = (eviction as &mut dyn Any).downcast_mut::<Lru>() {
+                serve::<true, _, _>(state, lru, matcher, block)
+            } else {
+                serve::<true, _, _>(state, eviction, matcher, block)
+            }
+        })
+    }
+}

@@ -1,0 +1,131 @@
+//! The nearest cached item on long neighbour lists.
+//!
+//! Each item has a bit mask of which of its first 64 neighbours are cached. An admission or an
+//! eviction flips one bit in the mask of every item that lists it. That makes a hit one lookup,
+//! however many neighbours there are: at a mean of 50, a request takes half the time of a
+//! [walk](super::walk). Neighbours past the 64th are walked, and only if the mask is empty.
+
+use std::hint::select_unpredictable;
+use std::sync::Arc;
+
+use super::similar::{Chance, Nearest, Status};
+use super::walk::{Candidates, Unscoped, Walk};
+use crate::catalog::Neighbors;
+use crate::catalog::index::{Index, Listings, Neighbor, RANKED};
+use crate::{Control, Item, Result, simd};
+
+/// The mean length of a list from which masks are faster than walking.
+const LEAST_DEGREE: usize = 16;
+
+pub(super) struct Masks {
+    index: Arc<Index>,
+    /// Little-endian, so that a flip touches a single byte.
+    masks: Vec<[u8; 8]>,
+}
+
+impl Masks {
+    /// Whether masks are faster than walking these lists.
+    pub fn pay(lists: &Neighbors) -> bool {
+        lists.indices().len() >= LEAST_DEGREE * lists.len()
+    }
+
+    /// The masks of a cache that holds `cached`.
+    pub fn new(lists: &Neighbors, cached: &[Item]) -> Result<Self> {
+        // The driver has built the index of the widest lists, where that could take long.
+        let index = lists.index(&Control::default())?;
+        let mut masks = Self { index, masks: vec![[0; 8]; lists.len()] };
+        let candidates = Candidates::of_lists(lists, &[], &[]);
+        cached.iter().for_each(|&item| masks.lookup(candidates).toggle(item));
+        Ok(masks)
+    }
+
+    /// The search for one block, given its candidates from the same lists.
+    #[inline(always)]
+    pub fn lookup<'a>(&'a mut self, candidates: Candidates<'a>) -> impl Nearest {
+        let (Self { index, masks }, items) = (self, candidates.rows);
+        let Index { entries, listings, starts } = &**index;
+        let walk = Walk { candidates, scope: Unscoped };
+        Lookup { starts: &starts[..=masks.len()], masks, entries, listings, items, walk }
+    }
+}
+
+/// The lists as slices, which the compiler can keep in registers.
+struct Lookup<'a> {
+    masks: &'a mut [[u8; 8]],
+    starts: &'a [(u32, u32)],
+    entries: &'a [Neighbor],
+    listings: &'a [Listings],
+    items: &'a [Item],
+    /// Ghosts have no masks.
+    walk: Walk<'a, Unscoped>,
+}
+
+impl Lookup<'_> {
+    #[inline(always)]
+    fn mask(&self, item: Item) -> u64 {
+        u64::from_le_bytes(self.masks[item as usize])
+    }
+
+    /// Masks change slowly, so a later request's mask says already what it will read.
+    #[inline(always)]
+    fn prefetch(&self, position: usize) {
+        let Some(&far) = self.items.get(position + simd::AHEAD) else { return };
+        simd::prefetch(self.masks, far as usize);
+        simd::prefetch(self.starts, far as usize);
+        let near = self.items[position + simd::AHEAD / 2];
+        let (mask, (first_entry, first_listing)) = (self.mask(near), self.starts[near as usize]);
+        let entry =
+            self.entries.as_ptr().wrapping_add((first_entry + mask.trailing_zeros()) as usize);
+        let listing = self.listings.as_ptr().wrapping_add(first_listing as usize);
+        simd::prefetch_address(select_unpredictable(mask == 0, listing.cast::<u8>(), entry.cast()));
+    }
+}
+
+impl Nearest for Lookup<'_> {
+    #[inline(always)]
+    fn find(
+        &self,
+        position: usize,
+        item: Item,
+        statuses: &[Status],
+        chance: Option<&mut Chance>,
+    ) -> Option<(Item, f64)> {
+        self.prefetch(position);
+        let (mask, first) = (self.mask(item), self.starts[item as usize].0 as usize);
+        let index = if mask != 0 {
+            first + mask.trailing_zeros() as usize
+        } else {
+            self.expect_toggle(item);
+            let is_cached =
+                |&index: &usize| statuses[self.entries[index].item as usize] == Status::Cached;
+            (first + RANKED..self.starts[item as usize + 1].0 as usize).find(is_cached)?
+        };
+        let Neighbor { item: entry, distance } = self.entries[index];
+        let accepted = chance.is_none_or(|it| it.accepts(self.walk.candidates.chances[index]));
+        accepted.then_some((entry, distance))
+    }
+
+    #[inline(always)]
+    fn find_ghost(&self, position: usize, item: Item, statuses: &[Status]) -> Option<Item> {
+        self.walk.find_ghost(position, item, statuses)
+    }
+
+    #[inline(always)]
+    fn toggle(&mut self, item: Item) {
+        let (first, end) = (self.starts[item as usize].1, self.starts[item as usize + 1].1);
+        let bytes = self.masks.as_flattened_mut();
+        for four in &self.listings[first as usize..end as usize] {
+            for (&byte, &bit) in four.bytes.iter().zip(&four.bits) {
+                bytes[byte as usize] ^= bit;
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn expect_toggle(&self, item: Item) {
+        let first = self.starts[item as usize].1 as usize;
+        for line in 0..2 {
+            simd::prefetch(self.listings, first + line * 64 / size_of::<Listings>());
+        }
+    }
+}

@@ -1,0 +1,201 @@
+//! Candidates for a block of requests, by comparison with everything cached.
+//!
+//! Whatever serves a request was either cached when its block of requests began or was requested
+//! earlier in the block, and the same holds for ghosts. So a whole block is compared with those
+//! entries at once, as a filtered matrix product, before any of it is served. That leaves each
+//! request a short list of offers to [walk](super::walk).
+//!
+//! The scan is not told of admissions. Before each block it looks at the statuses of the entries
+//! that it holds and of those just requested, so its sketches cannot fall out of step with the cache.
+
+use hashbrown::HashSet;
+use rayon::prelude::*;
+
+use super::similar::Status;
+use super::walk::Candidates;
+use crate::catalog::panel::{LANES, Panels};
+use crate::catalog::sketch::Sketcher;
+use crate::catalog::{Acceptance, Catalog, Space, within};
+use crate::workload::Requests;
+use crate::{Control, Item, Result};
+
+/// Requests compared at once. More would amortise better but be compared with each other in vain.
+pub(super) const BLOCK: usize = 4 * LANES;
+
+pub(super) struct Scan {
+    radius: f64,
+    /// The entries and ghosts when the latest block began, with gaps where some have left.
+    held: Vec<Option<Item>>,
+    gaps: Vec<usize>,
+    /// The entries that the latest block requested. Every admission since is one of them.
+    requested: Vec<Item>,
+    /// The positions among them of the first request for each entry that is not in `held`.
+    unheld: Vec<usize>,
+    /// For a catalog of vectors. Other distances are cheap to take directly.
+    sketches: Option<Sketches>,
+}
+
+/// A column for each of [`Scan::held`] and of [`Scan::requested`].
+struct Sketches {
+    sketcher: Sketcher,
+    held: Panels,
+    requested: Panels,
+}
+
+/// An item that may be cached when a request within its radius is served.
+struct Offer {
+    /// The request's position in its block.
+    request: usize,
+    item: Item,
+    distance: f64,
+}
+
+/// The offers for one block, as the arrays of [`Candidates`].
+#[derive(Default)]
+pub(super) struct Offers {
+    starts: Vec<usize>,
+    items: Vec<Item>,
+    distances: Vec<f64>,
+    chances: Vec<f64>,
+    rows: Vec<u32>,
+}
+
+impl Offers {
+    /// `offers` are in order of request, and `chances` has an entry for each.
+    fn new(requested: &[Item], offers: &[Offer], chances: &[f64]) -> Self {
+        let mut rows = Self { starts: vec![0], ..Self::default() };
+        let mut offers = offers.iter().zip(chances).peekable();
+        for (request, &item) in requested.iter().enumerate() {
+            rows.push(item, 0.0, 1.0);
+            while let Some((offer, &chance)) = offers.next_if(|it| it.0.request == request) {
+                rows.push(offer.item, offer.distance, chance);
+            }
+            rows.starts.push(rows.items.len());
+            rows.rows.push(request as u32);
+        }
+        rows
+    }
+
+    fn push(&mut self, item: Item, distance: f64, chance: f64) {
+        self.items.push(item);
+        self.distances.push(distance);
+        self.chances.push(chance);
+    }
+
+    /// `first` is the position of the block's first request.
+    pub fn candidates(&self, first: usize) -> Candidates<'_> {
+        let Self { starts, items, distances, chances, rows } = self;
+        Candidates { starts, items, distances, chances, rows, first }
+    }
+}
+
+impl Scan {
+    /// The scan of an empty cache.
+    pub fn new(catalog: &Catalog, radius: f64) -> Self {
+        let sketches = match catalog.space() {
+            Space::Vectors(vectors) => {
+                let sketcher = Sketcher::new(vectors, radius);
+                let [held, requested] =
+                    [0, BLOCK].map(|columns| Panels::new(sketcher.width, columns));
+                Some(Sketches { sketcher, held, requested })
+            }
+            _ => None,
+        };
+        let (held, gaps, requested, unheld) = Default::default();
+        Self { radius, held, gaps, requested, unheld, sketches }
+    }
+
+    /// Finds the offers for the next block, of at most [`BLOCK`] requests.
+    pub fn offers(
+        &mut self,
+        catalog: &Catalog,
+        block: &Requests<'_>,
+        statuses: &[Status],
+        acceptance: &Acceptance,
+    ) -> Result<Offers> {
+        self.catch_up(statuses);
+        self.requested = block.items.to_vec();
+        let mut seen = HashSet::with_capacity(BLOCK);
+        let mut is_new =
+            |entry: Item| statuses[entry as usize] == Status::Absent && seen.insert(entry);
+        self.unheld = (0..block.items.len()).filter(|&at| is_new(block.items[at])).collect();
+        let (items, numbering) = (block.catalog_items(), block.numbering);
+        if let (Space::Vectors(vectors), Some(sketches)) = (catalog.space(), &mut self.sketches) {
+            let Sketches { sketcher, requested, .. } = sketches;
+            sketcher.sketch_all(vectors, &items, requested, &Control::default())?;
+        }
+        let offers_for = |panel: usize| {
+            let mut offers = Vec::new();
+            self.candidates(panel, |request, entry| {
+                let own = block.items[request];
+                if entry != own && numbering.scope(entry) == numbering.scope(own) {
+                    let item = numbering.item(entry);
+                    let distance = catalog.distance(items[request], item);
+                    if within(distance, self.radius) {
+                        offers.push(Offer { request, item, distance });
+                    }
+                }
+            });
+            offers.sort_unstable_by(|a, b| {
+                let nearer = a.request.cmp(&b.request).then(a.distance.total_cmp(&b.distance));
+                nearer.then_with(|| catalog.break_tie(items[a.request], a.item, b.item))
+            });
+            offers.dedup_by_key(|offer| (offer.request, offer.item));
+            offers
+        };
+        let panels: Vec<_> =
+            (0..items.len().div_ceil(LANES)).into_par_iter().map(offers_for).collect();
+        let offers: Vec<Offer> = panels.into_iter().flatten().collect();
+        let distances: Vec<f64> = offers.iter().map(|offer| offer.distance).collect();
+        Ok(Offers::new(&items, &offers, &acceptance.of_distances(&distances)?))
+    }
+
+    /// Follows the changes that the latest block made to the cache.
+    fn catch_up(&mut self, statuses: &[Status]) {
+        let is_absent = |entry: Item| statuses[entry as usize] == Status::Absent;
+        for (column, entry) in self.held.iter_mut().enumerate() {
+            if entry.take_if(|entry| is_absent(*entry)).is_some() {
+                self.gaps.push(column);
+                self.sketches.iter_mut().for_each(|sketches| sketches.held.clear(column));
+            }
+        }
+        for &request in self.unheld.iter().filter(|&&at| !is_absent(self.requested[at])) {
+            let column = self.gaps.pop().unwrap_or(self.held.len());
+            self.held.resize(self.held.len().max(column + 1), None);
+            self.held[column] = Some(self.requested[request]);
+            if let Some(Sketches { held, requested, .. }) = &mut self.sketches {
+                held.reserve(column + 1);
+                held.copy_column(column, requested, request);
+            }
+        }
+    }
+
+    /// Calls `visit(request, entry)` for every entry that may serve one of a panel's requests.
+    fn candidates(&self, panel: usize, mut visit: impl FnMut(usize, Item)) {
+        let first = panel * LANES;
+        let Some(Sketches { sketcher, held, requested }) = &self.sketches else {
+            for request in first..self.requested.len().min(first + LANES) {
+                let earlier = self.held.iter().flatten().chain(&self.requested[..request]);
+                earlier.for_each(|&entry| visit(request, entry));
+            }
+            return;
+        };
+        let mut passed = Vec::new();
+        let mut pairs = |others: &Panels, count: usize, each: &mut dyn FnMut(usize, usize)| {
+            for other in 0..count {
+                sketcher.filter.pairs(requested.panel(panel), others.panel(other), &mut passed);
+                for (row, column) in passed.drain(..) {
+                    each(first + row as usize, other * LANES + column as usize);
+                }
+            }
+        };
+        pairs(held, held.len(), &mut |request, column| {
+            self.held[column].into_iter().for_each(|entry| visit(request, entry));
+        });
+        pairs(requested, panel + 1, &mut |request, column| {
+            if column < request {
+                visit(request, self.requested[column]);
+            }
+        });
+    }
+}
