@@ -19,7 +19,7 @@ TABLES = {
     "The machine": ["machine"],
     "Similarity caches": ["similarity", "advice"],
     "Exact caches": ["exact", "files"],
-    "Evictions": ["evictions"],
+    "Evictions and rules": ["evictions", "rules"],
     "Models": ["models"],
     "List-based and layered caches": ["lists"],
     "Placement": ["placement"],

@@ -6,6 +6,7 @@ import numpy as np
 
 from naive import uniforms
 from naive_evictions import EVICTIONS
+from simcache.rules import Judge, Margin
 
 
 class PlainCache:
@@ -18,7 +19,7 @@ class PlainCache:
             "lru" if policy.capacity is None else getattr(policy.eviction, "_name", policy.eviction)
         )
         self.eviction = EVICTIONS[name](self, self.capacity)
-        self.started, self.sizes, self.labels = {}, {}, labels
+        self.started, self.sizes, self.groups, self.labels = {}, {}, {}, labels
         self.gets = self.admissions = self.expirations = self.checks = 0
 
     def expire(self, time):
@@ -62,14 +63,31 @@ class PlainCache:
 
     def server(self, entry):
         nearest = next(iter(self.near(entry, self.started, self.policy.radius)), None)
-        if nearest in (None, entry) or self.policy.accept is None:
+        if nearest in (None, entry) or (rule := self.policy.accept) is None:
             return nearest
-        chance = self.policy.accept(np.array([self.distance(entry, nearest)]))[0]
+        distance = self.distance(entry, nearest)
+        if isinstance(rule, Margin):
+            rivals = [
+                it
+                for it in self.near(entry, self.started, math.inf)
+                if self.distance(entry, it) < distance + rule.margin
+            ]
+            return nearest if len({self.groups[it] for it in rivals}) <= 1 else None
+        if isinstance(rule, Judge):
+            if distance <= rule.sure:
+                return nearest
+            self.checks += 1
+            is_right = self.labels[entry[1]] == self.labels[nearest[1]]
+            is_mistaken = next(self.coin) < (rule.false_reject if is_right else rule.false_accept)
+            return nearest if is_right != is_mistaken else None
+        chance = rule(np.array([distance]))[0]
         return nearest if chance >= 1 or next(self.coin) < chance else None
 
     def admit(self, entry, size):
         if size > self.capacity or self.policy.ttl == 0:
             return
+        if isinstance(self.policy.accept, Margin):
+            self.groups[entry] = self.group(entry, self.policy.accept)
         ghosts = self.near(entry, self.eviction.ghosts, self.policy.radius)
         self.eviction.miss(entry, next(iter(ghosts), None))
         self.sizes[entry] = size
@@ -78,6 +96,17 @@ class PlainCache:
         self.eviction.insert(entry)
         self.started[entry] = self.time
         self.admissions += 1
+
+    def group(self, entry, rule):
+        if rule.checks is None:
+            return self.labels[entry[1]]
+        for other in self.near(entry, self.started, self.policy.radius + rule.margin)[
+            : rule.checks
+        ]:
+            self.checks += 1
+            if self.labels[other[1]] == self.labels[entry[1]]:
+                return self.groups[other]
+        return object()
 
     def remove(self, entry):
         self.eviction.remove(entry)

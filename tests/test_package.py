@@ -18,7 +18,7 @@ CLASSES = [kind for name in sc.__all__ if isinstance(kind := getattr(sc, name), 
 LAYERS = [
     "_native",
     "_checks _values _output",
-    "_work _drawing evictions",
+    "_work _drawing evictions rules",
     "_catalog _network",
     "_workload _mistakes",
     "_files _policy _examples",
@@ -52,7 +52,7 @@ def test_type_checkers_see_the_names_that_exist():
     declared = {
         name.name for node in imports if isinstance(node, ast.ImportFrom) for name in node.names
     }
-    assert declared == {*sc.__all__, "diagnostics", "evictions", "plots", "presets"}
+    assert declared == {*sc.__all__, "diagnostics", "evictions", "plots", "presets", "rules"}
     assert set(sc.__all__) <= set(dir(sc))
     with pytest.raises(AttributeError, match="no attribute 'Lru'"):
         _ = sc.Lru
@@ -84,7 +84,7 @@ def test_values_survive_pickling_under_public_names():
     trace, policy = sc.generate(demand, 2000), sc.SimLRU(5, 1)
     policies = [policy, sc.RndLRU(5, 2), sc.RTTL(9, 1), sc.LRU(5), sc.FIFO(5), sc.Belady(5)]
     policies += [sc.LRUm([2, 2]), sc.HLRU(5), sc.NetDuel(network), sc.LocalSwap(network, demand)]
-    policies += [sc.Cache(5, 1, eviction=sc.evictions.S3FIFO(0.2), ttl=3)]
+    policies += [sc.Cache(5, 1, eviction=sc.evictions.S3FIFO(0.2), accept=sc.rules.Margin(1))]
     values = [
         *policies,
         *(layered, sc.LayeredLFU(9, [1]), sc.LayeredBelady(9, [1]), sc.PowerLaw(1), network),

@@ -39,7 +39,7 @@ _EXPORTS = {
     "_advice.tune": ("tune",),
 }
 """Each module's public names. A module is loaded when one of them is first used."""
-_SUBMODULES = ("diagnostics", "evictions", "plots", "presets")
+_SUBMODULES = ("diagnostics", "evictions", "plots", "presets", "rules")
 
 if _typing.TYPE_CHECKING:
     from simcache import (
@@ -47,6 +47,7 @@ if _typing.TYPE_CHECKING:
         evictions as evictions,
         plots as plots,
         presets as presets,
+        rules as rules,
     )
     from simcache._advice.advice import Advice as Advice
     from simcache._advice.tune import tune as tune

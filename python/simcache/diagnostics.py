@@ -150,7 +150,12 @@ def no_coverage(
 def _problem(
     policy: SimLRU | RndLRU | Cache, demand: object, catalog: Catalog, task: _native.Work
 ) -> _native.models.Problem:
-    if (cache := as_cache(policy)) is None or cache.radius is None or not cache._is_lru:
+    if (
+        (cache := as_cache(policy)) is None
+        or cache.radius is None
+        or not cache._is_lru
+        or cache._rule
+    ):
         raise _checks.wrong_type("policy", "a SimLRU or a RndLRU", policy)
     return build_problem(policy, Demand.read(demand, catalog), catalog, task)
 

@@ -143,11 +143,14 @@ def _policy(advice: object) -> General:
         if (metric := None if catalog is None else catalog.metric) != "cosine":
             raise ValueError(f"these caches need advice for the cosine metric, got {metric!r}")
         advice = advice.policy
-    if not isinstance(advice, General) or (cache := advice._cache).radius is None:
+    if not isinstance(advice, General) or (cache := advice._cache)._is_exact:
         expected = "the result of tune, a SimLRU, an RTTL or a Cache with a radius"
         raise _checks.wrong_type("advice", expected, advice)
     if cache.accept is not None:
-        raise ValueError(f"these caches accept anything within the radius, got q={cache.accept!r}")
+        name = "q" if cache._rule is None else "accept"
+        raise ValueError(
+            f"these caches accept anything within the radius, got {name}={cache.accept!r}"
+        )
     if cache.capacity is not None and not cache._is_lru:
         raise ValueError(f"these caches have either LRU over items or a ttl, got {advice}")
     return advice

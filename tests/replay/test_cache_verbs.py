@@ -125,8 +125,12 @@ def test_the_command_sweeps_evictions(cli, tmp_path):
 def test_counts_of_an_independent_implementation(shared):
     for case in json.loads((shared / "caches.json").read_text()):
         folder, arguments = shared / "data" / case["data"], dict(case["cache"])
-        if arguments.keys() & {"margin", "sure"}:
-            continue
+        if "margin" in arguments:
+            arguments["accept"] = sc.rules.Margin(
+                arguments.pop("margin"), arguments.pop("checks", None)
+            )
+        if "sure" in arguments:
+            arguments["accept"] = sc.rules.Judge(arguments.pop("sure"))
         with (folder / "requests.csv").open() as file:
             header, *rows = csv.reader(file)
         table = dict(zip(header, zip(*rows, strict=True), strict=True))

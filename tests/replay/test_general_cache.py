@@ -15,8 +15,12 @@ def halving(distances):
     return 0.5**distances
 
 
+ACCEPTS = [None, None, None, halving, sc.rules.Judge(1), sc.rules.Judge(0, 0.3, 0.2)]
+ACCEPTS += [sc.rules.Margin(0), sc.rules.Margin(2), sc.rules.Margin(1, 2), sc.rules.Margin(5, 1)]
+
+
 @st.composite
-def cases(draw, eviction, accepts=(None, None, halving)):
+def cases(draw, eviction):
     """A cache, a trace and a catalog. Points lie on a lattice, so that distances tie."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     rows = draw(st.sampled_from([0, 7, 150, 400, 400]))
@@ -34,7 +38,7 @@ def cases(draw, eviction, accepts=(None, None, halving)):
         draw(st.sampled_from([None, 0, 1, 2, 3, 5, 8, 12, 21])),
         radius,
         eviction=sc.evictions.LRFU(1) if eviction == "lrfu" else eviction,
-        accept=None if radius is None else draw(st.sampled_from(accepts)),
+        accept=None if radius is None else draw(st.sampled_from(ACCEPTS)),
         ttl=draw(st.sampled_from([None, None, None, 0, 9, 40])),
         refresh=draw(st.booleans()),
         unit=draw(st.sampled_from(["items", "items", "bytes"])),
@@ -85,7 +89,7 @@ def check_against_plain_cache(case, data):
 
 
 @pytest.mark.parametrize("eviction", sc.evictions.NAMES)
-@settings(max_examples=40)
+@settings(max_examples=50)
 @given(data=st.data())
 def test_every_combination_agrees_with_a_plain_cache(eviction, data):
     check_against_plain_cache(data.draw(cases(eviction)), data)

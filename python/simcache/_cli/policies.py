@@ -11,7 +11,7 @@ from typing import Annotated, Any
 import typer
 
 import simcache
-from simcache import _checks, evictions
+from simcache import _checks, evictions, rules
 from simcache._cli.options import listed
 from simcache._examples import Example
 from simcache._files.networks import read_network
@@ -25,7 +25,7 @@ POLICIES: dict[str, type[Policy]] = {
     if isinstance(kind, type) and issubclass(kind, Policy) and kind not in (Policy, LocalSwap)
 }
 """Every public policy, but for the one that takes a demand, which no option can give."""
-FLAGS = {"q": "--q-exponent", "refresh": "--no-refresh"}
+FLAGS = {"q": "--q-exponent", "rule": "--margin, --sure or --delta", "refresh": "--no-refresh"}
 """The options that are not named after their parameter."""
 
 
@@ -50,6 +50,12 @@ class PolicyOptions:
     unit: Annotated[str | None, _option("What capacity counts: items or bytes.")] = None
     evict_batch: Annotated[str | None, _option("sim-lru: items dropped when full.")] = None
     q_exponent: Annotated[str | None, _option("Accept with chance min(1, distance^-this).")] = None
+    margin: Annotated[
+        str | None, _option("Miss if another answer is within this of the nearest.")
+    ] = None
+    checks: Annotated[str | None, _option("With --margin: answers compared on each miss.")] = None
+    sure: Annotated[str | None, _option("Ask a judge about entries farther than this.")] = None
+    delta: Annotated[str | None, _option("vCache: the share of requests that may be wrong.")] = None
     ttl: Annotated[str | None, _option("Lifetimes, in the trace's time.")] = None
     no_refresh: Annotated[bool, _option("Hits leave timers alone.", "--no-refresh")] = False
     sizes: Annotated[str | None, _option("lru-m: the size of each list.")] = None
@@ -71,7 +77,7 @@ class PolicyOptions:
             kind = POLICIES[_checks.choice("--policy", name.strip(), POLICIES)]
             taken = {}
             for field in dataclasses.fields(kind):
-                option = _option_of(field.name)
+                option = _option_of(field.name, values)
                 unused.pop(option, None)
                 if option in values:
                     taken[field.name] = values[option]
@@ -106,6 +112,8 @@ class PolicyOptions:
             values["network"] = [read_network(self.network)]
         if self.q_exponent is not None:
             values["q"] = [PowerLaw(a) for a in listed(_flag("q"), self.q_exponent, float)]
+        if chosen := self._rules():
+            values["rule"] = chosen
         if self.no_refresh:
             values["refresh"] = [False]
 
@@ -116,17 +124,31 @@ class PolicyOptions:
             values["unit"] = [self.unit or "bytes"]
         return values
 
+    def _rules(self) -> list[rules.Rule]:
+        """The rules to sweep."""
+        if self.checks is not None and self.margin is None:
+            raise ValueError("--checks needs --margin")
+        margins, sures, deltas = (
+            [] if (text := getattr(self, name)) is None else listed(_flag(name), text, float)
+            for name in ("margin", "sure", "delta")
+        )
+        checks = [None] if self.checks is None else listed("--checks", self.checks, int)
+        with_margin = itertools.starmap(rules.Margin, itertools.product(margins, checks))
+        return [*with_margin, *map(rules.Judge, sures), *map(rules.VCache, deltas)]
 
-def _option_of(parameter: str) -> str:
-    """The parameter's name among the options. `Cache` calls q `accept`."""
-    return "q" if parameter == "accept" else parameter
+
+def _option_of(parameter: str, values: dict[str, Any]) -> str:
+    """The parameter's name among the options' values. `accept` is a rule or the papers' q."""
+    if parameter != "accept":
+        return parameter
+    return "rule" if "rule" in values else "q"
 
 
 def _default_policy(values: dict[str, Any]) -> str:
     """The simplest policy that takes these parameters."""
     simplest = "sim-lru" if "radius" in values else "lru"
     general, simple = (
-        {_option_of(field.name) for field in dataclasses.fields(POLICIES[name])}
+        {_option_of(field.name, values) for field in dataclasses.fields(POLICIES[name])}
         for name in ("cache", simplest)
     )
     return "cache" if values.keys() & (general - simple) else simplest

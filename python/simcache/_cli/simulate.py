@@ -69,7 +69,9 @@ def _for_reading(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
         return all(cell is None or (usual is not None and cell == usual) for cell in table[name])
 
     hidden = [name for name in table if is_usual(name) and name != "predicted_hit_ratio"]
-    is_approximate = any(row.get("radius") is not None or "network" in row for row in rows)
+    is_approximate = any(
+        row.get("radius") is not None or {"network", "delta"} & set(row) for row in rows
+    )
     hidden += ["hits"] if is_approximate else APPROXIMATE
     if all(row.get("admissions") in (None, row["misses"]) for row in rows):
         hidden.append("admissions")

@@ -84,7 +84,7 @@ def _model(policy: Policy) -> engine.ListModel:
 def _lru_capacity(policy: Policy) -> int | None:
     """The capacity, if the policy is exact LRU over items."""
     cache = as_cache(policy)
-    return cache.capacity if cache and cache._is_lru and cache.radius is None else None
+    return cache.capacity if cache and cache._is_lru and cache._is_exact else None
 
 
 def _arrivals(demand: object, catalog: Catalog | None) -> engine.Arrivals:

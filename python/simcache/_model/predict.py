@@ -104,6 +104,8 @@ def _models(policy: Policy) -> tuple[str, ...]:
     """The policy's models, the default first."""
     if (cache := as_cache(policy)) is None:
         return next((names for kind, names in LIST_MODELS.items() if isinstance(policy, kind)), ())
+    if cache._rule is not None:
+        return ()
     if cache.radius is None:
         return ("che", "fagin", "exact") if cache._is_lru else ()
     if cache._is_lru:
@@ -116,7 +118,9 @@ def _choose(policy: Policy, model: str | None, iterations: int | None) -> str:
     name = type(policy).__name__
     if not (models := _models(policy)):
         if type(policy) is Cache:
-            name = f"{policy}, only of LRU over items and of a radius with no capacity"
+            name = (
+                f"{policy}, only of caches without a rule that have LRU over items or no capacity"
+            )
         elif getattr(policy, "unit", None) == "bytes":
             name += " with unit='bytes'"
         raise ValueError(f"predict has no model of {name}; use simulate")

@@ -50,7 +50,7 @@ def build_problem(
     """The demand over the policy's neighbour lists."""
     if catalog is None:
         raise ValueError(f"{type(policy).__name__} needs a catalog")
-    q = engine_q(policy._cache.accept)
+    q = engine_q(policy._cache._q)
     marked = demand.fresh_items() if fresh else None
     return _native.models.Problem(
         demand.popularity, catalog._engine, policy._radius, q, marked, work

@@ -93,7 +93,7 @@ def cache(
     capacity: tuple[int, bool] | None,
     eviction: _Eviction,
     extra_victims: int,
-    similarity: tuple[float, _Q] | None,
+    similarity: tuple[float, _Q, object] | None,
     lifetime: tuple[float, bool] | None,
 ) -> Policy: ...
 

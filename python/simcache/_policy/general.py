@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
-from simcache import _checks, _native, evictions
+from simcache import _checks, _native, evictions, rules
 from simcache._policy.acceptance import Acceptance, check_q, engine_q
 from simcache._policy.base import Policy
 from simcache._values import public
@@ -34,12 +35,13 @@ class General(Policy):
 
     def _build(self) -> _native.Policy:
         cache = self._cache
+        radius = math.inf if cache.radius is None else cache.radius
         return _native.cache(
             type(self).__name__,
             None if cache.capacity is None else (cache.capacity, cache.unit == "bytes"),
             _engine_eviction(cache._eviction, cache.capacity or 0),
             self._evict_batch - 1,
-            None if cache.radius is None else (cache.radius, engine_q(cache.accept)),
+            None if cache._is_exact else (radius, engine_q(cache._q), cache._rule),
             None if cache.ttl is None else (cache.ttl, cache.refresh),
         )
 
@@ -58,7 +60,8 @@ class Cache(General):
             and has the methods `insert(item)`, `hit(item)`, `remove(item)` and `evict()`, which
             returns the item that leaves and forgets it.
         accept: A function from an array of distances to the probabilities that items so far away
-            are accepted. With None, the nearest item within the radius always is.
+            are accepted, or one of `simcache.rules`. With None, the nearest item within the radius
+            always is. `rules.VCache` needs no radius.
         ttl: An entry is gone this long after its timer started. Time is the trace's, or the row's
             index in a trace without times.
         refresh: Whether a hit restarts the timer of the entry that served it.
@@ -69,7 +72,7 @@ class Cache(General):
     radius: float | None = None
     _: KW_ONLY
     eviction: str | evictions.Eviction | Callable[[int], Any] = "lru"
-    accept: Acceptance | None = None
+    accept: Acceptance | rules.Rule | None = None
     ttl: float | None = None
     refresh: bool = True
     unit: Literal["items", "bytes"] = "items"
@@ -79,8 +82,12 @@ class Cache(General):
     def __post_init__(self) -> None:
         _checks.choice("unit", self.unit, ("items", "bytes"))
         _check_eviction(self.eviction)
-        check_q("accept", self.accept)
-        if self.accept is not None and self.radius is None:
+        if isinstance(self.accept, type) or type(self.accept) is rules.Rule:
+            raise _checks.wrong_type(
+                "accept", "a function or a rule such as Margin(0.1)", self.accept
+            )
+        check_q("accept", self._q)
+        if self.accept is not None and self._is_exact:
             raise ValueError("accept needs a radius; an exact cache has nothing to refuse")
         self._set(
             capacity=None if self.capacity is None else _checks.integer("capacity", self.capacity),
@@ -101,9 +108,27 @@ class Cache(General):
         )
 
     @property
+    def _rule(self) -> rules.Rule | None:
+        """`accept`, if it is a rule."""
+        return self.accept if isinstance(self.accept, rules.Rule) else None
+
+    @property
+    def _q(self) -> Acceptance | None:
+        """`accept`, if it is a function."""
+        return None if isinstance(self.accept, rules.Rule) else self.accept
+
+    @property
+    def _is_exact(self) -> bool:
+        """Whether only the requested item can serve a request."""
+        return self.radius is None and not isinstance(self.accept, rules.VCache)
+
+    def _row(self) -> dict[str, Any]:
+        return super()._row() | ({} if self._rule is None else self._rule._row())
+
+    @property
     def _expires(self) -> bool:
         """Whether any entry can expire."""
-        return self.ttl is not None and self.ttl < float("inf")
+        return self.ttl is not None and self.ttl < math.inf
 
     @property
     def _is_lru(self) -> bool:

@@ -6,7 +6,7 @@ use numpy::{PyArray1, PyReadonlyArray1};
 use pyo3::prelude::*;
 use simcache::Error;
 use simcache::catalog::Acceptance;
-use simcache::policy::{self, Belady, Capacity, GeneralCache, Lifetime, Similarity};
+use simcache::policy::{self, Belady, Capacity, GeneralCache, Lifetime, Rule, Similarity};
 
 use crate::errors::OrRaise;
 use crate::eviction::EvictionChoice;
@@ -55,6 +55,26 @@ pub fn acceptance(q: Option<Q>) -> Acceptance {
     }
 }
 
+/// A value of `simcache.rules`, recognised by its attributes.
+#[derive(FromPyObject)]
+pub enum RuleChoice {
+    Margin { margin: f64, checks: Option<usize> },
+    Judge { sure: f64, false_accept: f64, false_reject: f64 },
+    VCache { delta: f64 },
+}
+
+impl From<RuleChoice> for Rule {
+    fn from(choice: RuleChoice) -> Self {
+        match choice {
+            RuleChoice::Margin { margin, checks } => Self::Margin { margin, checks },
+            RuleChoice::Judge { sure, false_accept, false_reject } => {
+                Self::Judge { sure, false_accept, false_reject }
+            }
+            RuleChoice::VCache { delta } => Self::VCache { delta },
+        }
+    }
+}
+
 fn measured(capacity: u64, in_bytes: bool) -> Capacity {
     if in_bytes { Capacity::Bytes(capacity) } else { Capacity::Items(capacity) }
 }
@@ -64,15 +84,15 @@ pub fn belady(capacity: u64, in_bytes: bool) -> Policy {
     Policy::new(Belady::new(measured(capacity, in_bytes)))
 }
 
-/// `capacity` comes with whether it counts bytes, `similarity` is a radius and q, and `lifetime` is a
-/// ttl and whether hits refresh it.
+/// `capacity` comes with whether it counts bytes, `similarity` is a radius with q and a rule, and
+/// `lifetime` is a ttl and whether hits refresh it.
 #[pyfunction]
 pub fn cache(
     name: String,
     capacity: Option<(u64, bool)>,
     eviction: EvictionChoice,
     extra_victims: usize,
-    similarity: Option<(f64, Option<Q>)>,
+    similarity: Option<(f64, Option<Q>, Option<RuleChoice>)>,
     lifetime: Option<(f64, bool)>,
 ) -> PyResult<Policy> {
     let policy = GeneralCache {
@@ -80,7 +100,11 @@ pub fn cache(
         capacity: capacity.map(|(capacity, in_bytes)| measured(capacity, in_bytes)),
         eviction: eviction.evictor().or_raise()?,
         extra_victims,
-        similarity: similarity.map(|(radius, q)| Similarity { radius, acceptance: acceptance(q) }),
+        similarity: similarity.map(|(radius, q, rule)| Similarity {
+            radius,
+            acceptance: acceptance(q),
+            rule: rule.map(Rule::from),
+        }),
         lifetime: lifetime.map(|(ttl, refresh)| Lifetime { ttl, refresh }),
     };
     policy.check().map(|()| Policy::new(policy)).or_raise()

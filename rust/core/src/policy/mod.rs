@@ -3,14 +3,16 @@
 //! A [`Policy`] holds parameters and starts a [`Cache`]. A cache is handed requests a block at a
 //! time and reports what happened to each in [`Outcomes`]; it keeps no statistics.
 //!
-//! Most caches are a [`GeneralCache`], which joins an [`eviction`], a matcher and a lifetime. The
-//! others look ahead, or hold lists, layers or a network, and have a file under their published name.
+//! Most caches are a [`GeneralCache`], which joins an [`eviction`], a matcher, a [`Rule`] and a
+//! lifetime. The others look ahead, or hold lists, layers or a network, and have a file under
+//! their published name.
 
 mod capacity;
 mod collections;
 pub mod eviction;
 mod matcher;
 mod outcomes;
+mod rule;
 
 mod belady;
 mod general;
@@ -37,6 +39,7 @@ pub use layered::{LayeredBelady, LayeredLfu, LayeredLru};
 pub(crate) use lru::LruCurve;
 pub use lru_m::LruM;
 pub use network::{LocalSwap, NetDuel};
+pub use rule::Rule;
 
 use crate::catalog::Catalog;
 use crate::workload::{Batch, Requests};
@@ -166,6 +169,6 @@ pub struct Reach {
     pub radius: f64,
     /// About how many items are cached or remembered at most.
     pub capacity: usize,
-    /// Whether it has neither ghosts nor scopes.
+    /// Whether it has neither ghosts, scopes nor a rule.
     pub is_simple: bool,
 }

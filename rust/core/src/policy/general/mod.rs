@@ -13,7 +13,7 @@ mod timers;
 pub use evictor::Evictor;
 pub use named::{Fifo, Lru, RndLru, Rttl, SimLru};
 
-use super::{Cache, Capacity, Policy, Profile, Reach, Setting, lru};
+use super::{Cache, Capacity, Policy, Profile, Reach, Rule, Setting, lru};
 use crate::Result;
 use crate::catalog::{Acceptance, check_radius};
 use crate::workload::Batch;
@@ -60,6 +60,15 @@ pub struct Similarity {
     pub radius: f64,
     /// The chance that it is accepted. A refusal is a miss: the second nearest is not tried.
     pub acceptance: Acceptance,
+    /// A rule that decides instead. It needs a catalog with labels.
+    pub rule: Option<Rule>,
+}
+
+impl Similarity {
+    /// How far the search must look; `None` if it is for the nearest entry at any distance.
+    pub(super) fn search_radius(&self) -> Option<f64> {
+        self.rule.map_or(Some(self.radius), |rule| rule.search_radius(self.radius))
+    }
 }
 
 /// When entries expire. Time is the trace's, or the row's index in a trace without times.
@@ -77,7 +86,12 @@ impl GeneralCache {
         if let Some(Lifetime { ttl, .. }) = self.lifetime {
             ensure!(ttl >= 0.0, "ttl must be zero or more, got {ttl}");
         }
-        self.similarity.as_ref().map_or(Ok(()), |similarity| check_radius(similarity.radius))
+        let Some(Similarity { radius, acceptance, rule }) = &self.similarity else { return Ok(()) };
+        if let Some(rule) = rule {
+            ensure!(matches!(acceptance, Acceptance::Always), "give a rule or a chance, not both");
+            rule.check()?;
+        }
+        check_radius(*radius)
     }
 
     fn name(&self) -> &str {
@@ -116,7 +130,8 @@ impl Policy for GeneralCache {
     }
 
     fn reach(&self, batch: &Batch<'_>) -> Option<Reach> {
-        let radius = self.similarity.as_ref()?.radius;
+        let similarity = self.similarity.as_ref()?;
+        let radius = similarity.search_radius()?;
         let requests = batch.keys.len() as f64;
         let by_capacity = match (self.capacity, batch.columns.sizes) {
             (Some(Capacity::Items(items)), _) => items as f64,
@@ -132,7 +147,8 @@ impl Policy for GeneralCache {
         let cached = by_capacity.min(self.expiry().map_or(f64::INFINITY, |it| it.ttl * rate));
         let keeps_ghosts = self.capacity.is_some() && self.eviction.keeps_ghosts();
         let searched = if keeps_ghosts { 2.0 * cached } else { cached };
-        let is_simple = !keeps_ghosts && batch.columns.scopes.is_none();
+        let is_simple =
+            !keeps_ghosts && batch.columns.scopes.is_none() && similarity.rule.is_none();
         Some(Reach { radius, capacity: searched as usize, is_simple })
     }
 }

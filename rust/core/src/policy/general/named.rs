@@ -82,7 +82,11 @@ impl SimLru {
 
     fn general(&self) -> GeneralCache {
         GeneralCache {
-            similarity: Some(Similarity { radius: self.radius, acceptance: Acceptance::Always }),
+            similarity: Some(Similarity {
+                radius: self.radius,
+                acceptance: Acceptance::Always,
+                rule: None,
+            }),
             extra_victims: self.evict_batch - 1,
             ..Lru(Capacity::Items(self.capacity as u64)).general()
         }
@@ -99,7 +103,7 @@ pub struct RndLru(GeneralCache);
 impl RndLru {
     /// Beyond `radius` nothing is accepted, whatever `acceptance` says.
     pub fn new(capacity: usize, radius: f64, acceptance: Acceptance) -> Result<Self> {
-        let similarity = Some(Similarity { radius, acceptance });
+        let similarity = Some(Similarity { radius, acceptance, rule: None });
         Ok(Self(GeneralCache { similarity, ..SimLru::new(capacity, radius, 1)?.general() }))
     }
 
@@ -118,7 +122,7 @@ impl Rttl {
     /// An item is gone `ttl` after its admission or, with `refresh`, after it last served.
     pub fn new(ttl: f64, radius: f64, acceptance: Acceptance, refresh: bool) -> Result<Self> {
         let policy = GeneralCache {
-            similarity: Some(Similarity { radius, acceptance }),
+            similarity: Some(Similarity { radius, acceptance, rule: None }),
             lifetime: Some(Lifetime { ttl, refresh }),
             ..GeneralCache::default()
         };

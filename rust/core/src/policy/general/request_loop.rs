@@ -4,22 +4,25 @@
 //!
 //! 1. Entries whose timers have run out leave.
 //! 2. A set admits its entry, or uses a cached one and restarts its timer. A delete removes it.
-//! 3. A get asks the matcher for an entry. A hit is a use of that entry. A miss evicts until the
-//!    requested entry fits, and admits it.
+//! 3. A get asks the matcher for an entry, which a rule may refuse. A hit is a use of that entry. A
+//!    miss evicts until the requested entry fits, and admits it.
 //!
 //! The loop is generic, and each copy of it adds to the build's time. So only *plain* caches, which
-//! have no timers, writes, chance or record, get copies with those steps compiled out: one for each
-//! eviction as an exact cache, and one for LRU with each matcher. The rest call the eviction through
+//! have no timers, writes, chance, rule or record, get copies with those steps compiled out: one for
+//! each eviction as an exact cache, and one for LRU with each matcher. The rest call the eviction through
 //! a pointer, which costs a few nanoseconds a request.
 
 use std::any::Any;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::timers::Timers;
 use crate::Item;
+use crate::catalog::Catalog;
 use crate::policy::eviction::{Arrival, Eviction, Slot, Victim};
-use crate::policy::matcher::{Chance, Matcher, SlotTable};
+use crate::policy::matcher::{Chance, Match, Matcher, SlotTable};
 use crate::policy::outcomes::{Events, Outcomes};
+use crate::policy::rule::{Answers, Decider, Decision, Query, Visit};
 use crate::workload::{Requests, op};
 
 /// The state of a cache, apart from that of its eviction and its matcher.
@@ -34,6 +37,8 @@ pub(super) struct State {
     pub extra_victims: usize,
     pub timers: Option<Timers>,
     pub chance: Option<Chance>,
+    /// With the catalog whose labels it reads.
+    pub rule: Option<(Box<dyn Decider>, Arc<Catalog>)>,
     /// The gets so far. A plain cache does not keep it either.
     pub now: u64,
 }
@@ -104,8 +109,21 @@ pub(super) fn serve<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher>(
         }
 
         cache.state.now += u64::from(!PLAIN);
-        let chance = if PLAIN { None } else { cache.state.chance.as_mut() };
-        let Some(found) = cache.matcher.find(position, entry, chance) else {
+        let found = if PLAIN || cache.state.rule.is_none() {
+            let chance = if PLAIN { None } else { cache.state.chance.as_mut() };
+            cache.matcher.find(position, entry, chance)
+        } else if let Some(slot) = cache.matcher.slot(entry) {
+            Some(Match { entry, slot, distance: 0.0 })
+        } else {
+            match cache.ask_rule(position, entry, |rule, query| rule.decide(query)) {
+                Some(Decision::Hit(entry, distance)) => {
+                    cache.matcher.slot(entry).map(|slot| Match { entry, slot, distance })
+                }
+                Some(Decision::Bypass) => continue,
+                Some(Decision::Miss) | None => None,
+            }
+        };
+        let Some(found) = found else {
             cache.admit(position, entry)?;
             continue;
         };
@@ -150,6 +168,22 @@ impl<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher> Parts<'_, PLAIN, E, M>
         }
     }
 
+    /// Puts a request to the rule, if there is one.
+    #[inline(always)]
+    fn ask_rule<T>(
+        &mut self,
+        position: usize,
+        entry: Item,
+        ask: impl FnOnce(&mut dyn Decider, &mut Query<'_>) -> T,
+    ) -> Option<T> {
+        let (rule, catalog) = self.state.rule.as_mut()?;
+        let near =
+            &|limit, visit: Visit<'_>| self.matcher.visit_near(position, entry, limit, visit);
+        let answers = Answers { labels: catalog.labels()?, numbering: self.requests.numbering };
+        let checks = &mut self.events.turnover.checks;
+        Some(ask(&mut **rule, &mut Query { entry, near, answers, checks }))
+    }
+
     #[inline(never)]
     fn write(&mut self, position: usize, entry: Item, write: u8) -> Option<()> {
         match (write, self.matcher.slot(entry)) {
@@ -177,6 +211,9 @@ impl<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher> Parts<'_, PLAIN, E, M>
         };
         if !Self::UNIT_SIZES && self.state.capacity.is_none_or(|capacity| size > capacity) {
             return Some(());
+        }
+        if !PLAIN {
+            self.ask_rule(position, entry, |rule, query| rule.admit(query));
         }
         let arrival = Arrival { size, now: self.now(position), requests: self.requests, position };
         if self.eviction.has_ghosts() {

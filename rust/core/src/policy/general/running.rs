@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use super::request_loop::{Block, Compiled, State, serve};
 use super::timers::Timers;
-use super::{Evictor, GeneralCache, Similarity};
+use super::{Evictor, GeneralCache};
 use crate::catalog::Acceptance;
 use crate::policy::capacity::check_sizes;
 use crate::policy::eviction::Lru;
@@ -29,12 +29,23 @@ enum Entries {
 
 impl Running {
     pub fn start(policy: &GeneralCache, setting: &Setting<'_>) -> Result<Self> {
-        let (mut entries, mut chance) = (Entries::Exact(SlotTable::default()), None);
-        if let Some(Similarity { radius, acceptance }) = policy.similarity.clone() {
+        let (mut entries, mut chance, mut rule) =
+            (Entries::Exact(SlotTable::default()), None, None);
+        if let Some(similarity) = policy.similarity.clone() {
             let catalog = setting.require_catalog(policy.name())?.clone();
-            chance = (!matches!(acceptance, Acceptance::Always)).then(|| Chance::new(setting.seed));
-            entries =
-                Entries::Similar(NearestSearch::new(catalog, radius, acceptance, setting.search));
+            let is_random = !matches!(similarity.acceptance, Acceptance::Always);
+            chance = is_random.then(|| Chance::new(setting.seed));
+            if let Some(chosen) = similarity.rule {
+                ensure!(
+                    catalog.labels().is_some(),
+                    "a rule needs a catalog with labels, which say whether two answers are the same"
+                );
+                rule = Some((
+                    chosen.start(similarity.radius, &catalog, setting.seed),
+                    catalog.clone(),
+                ));
+            }
+            entries = Entries::Similar(NearestSearch::new(catalog, similarity, setting.search));
         }
         // Without a capacity nothing is evicted, and the eviction only lists the contents in the
         // order in which they will expire.
@@ -51,10 +62,11 @@ impl Running {
             extra_victims: policy.extra_victims,
             timers: policy.expiry().map(|lifetime| Timers::new(lifetime, policy.name())),
             chance,
+            rule,
             now: 0,
         };
         let is_plain = !(setting.record || state.extra_victims > 0)
-            && (state.timers.is_none() && state.chance.is_none())
+            && (state.timers.is_none() && state.chance.is_none() && state.rule.is_none())
             && (policy.similarity.is_none() || (state.sizes.is_none() && capacity > 0));
         Ok(Self { state, eviction: evictor.start(capacity, setting.seed)?, entries, is_plain })
     }
@@ -75,6 +87,7 @@ impl Cache for Running {
             Entries::Similar(search) => search.reserve(requests)?,
         };
         eviction.reserve(slots);
+        state.rule.iter_mut().for_each(|(rule, _)| rule.reserve(requests.item_count));
         state.timers.iter_mut().for_each(|timers| timers.reserve(slots));
         state.sizes.iter_mut().for_each(|sizes| sizes.resize(slots, 0));
 

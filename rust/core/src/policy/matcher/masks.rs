@@ -12,6 +12,7 @@ use super::similar::{Chance, Nearest, Status};
 use super::walk::{Candidates, Unscoped, Walk};
 use crate::catalog::Neighbors;
 use crate::catalog::index::{Index, Listings, Neighbor, RANKED};
+use crate::policy::rule::Visit;
 use crate::{Control, Item, Result, simd};
 
 /// The mean length of a list from which masks are faster than walking.
@@ -47,6 +48,16 @@ impl Masks {
         let walk = Walk { candidates, scope: Unscoped };
         Lookup { starts: &starts[..=masks.len()], masks, entries, listings, items, walk }
     }
+}
+
+/// The positions of a mask's set bits, in ascending order.
+#[inline(always)]
+fn ranks(mut mask: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let rank = std::num::NonZero::new(mask)?.trailing_zeros();
+        mask &= mask - 1;
+        Some(rank as usize)
+    })
 }
 
 /// The lists as slices, which the compiler can keep in registers.
@@ -106,7 +117,30 @@ impl Nearest for Lookup<'_> {
     }
 
     #[inline(always)]
-    fn find_ghost(&self, position: usize, item: Item, statuses: &[Status]) -> Option<Item> {
+    fn visit_near(
+        &self,
+        position: usize,
+        item: Item,
+        statuses: &[Status],
+        mut limit: f64,
+        visit: Visit<'_>,
+    ) {
+        self.prefetch(position);
+        let [first, end] = [item, item + 1].map(|item| self.starts[item as usize].0 as usize);
+        let ranked = ranks(self.mask(item) & !1).map(|rank| first + rank);
+        for index in ranked.chain(first + RANKED..end) {
+            let Neighbor { item, distance } = self.entries[index];
+            if distance > limit {
+                return;
+            }
+            if statuses[item as usize] == Status::Cached {
+                limit = visit(item, distance);
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn find_ghost(&self, position: usize, item: Item, statuses: &[Status]) -> Option<(Item, f64)> {
         self.walk.find_ghost(position, item, statuses)
     }
 

@@ -11,6 +11,7 @@ mod scan;
 mod search;
 mod similar;
 mod stencil;
+mod unbounded;
 mod walk;
 
 pub(crate) use cost::{build_lists, lists_to_build};
@@ -20,6 +21,7 @@ pub(super) use search::{Client, NearestSearch};
 pub(super) use similar::Chance;
 
 use super::eviction::{Slot, Victim};
+use super::rule::Visit;
 use crate::Item;
 
 /// A cached entry that serves a request.
@@ -40,6 +42,10 @@ pub(super) trait Matcher {
 
     /// The nearest cached entry within the radius, unless `chance` refuses it.
     fn find(&self, position: usize, entry: Item, chance: Option<&mut Chance>) -> Option<Match>;
+
+    /// Visits the other cached entries, nearest first, out to `limit` and then to wherever `visit`
+    /// says. The search's own radius bounds both.
+    fn visit_near(&self, _position: usize, _entry: Item, _limit: f64, _visit: Visit<'_>) {}
 
     /// The slot of the nearest ghost within the radius.
     fn find_ghost(&self, position: usize, entry: Item) -> Option<Slot>;

@@ -7,7 +7,8 @@
 //!
 //! Both ways give each request a list of candidates, nearest first, to [walk](super::walk). Two
 //! special cases are faster where they apply: [masks](super::masks) on long lists, and a
-//! [stencil](super::stencil) on a grid.
+//! [stencil](super::stencil) on a grid. A rule that wants the nearest entry at any distance has an
+//! [unbounded](super::unbounded) search.
 
 use std::ops::Range;
 use std::str::FromStr;
@@ -18,10 +19,11 @@ use super::masks::Masks;
 use super::scan::{self, Scan};
 use super::similar::{Similar, Status, entry_in};
 use super::stencil::Stencil;
+use super::unbounded::Unbounded;
 use super::walk::{Candidates, InScope, Unscoped, Walk};
 use crate::catalog::{Acceptance, Catalog, Neighbors};
 use crate::policy::eviction::{FIRST_SLOT, Slot};
-use crate::policy::extend_zeroed;
+use crate::policy::{Similarity, extend_zeroed};
 use crate::workload::Requests;
 use crate::{Error, Item, Result};
 
@@ -63,8 +65,7 @@ pub(in crate::policy) trait Client {
 /// The entries of one similarity cache. It hands the cache the best matcher for each block.
 pub(in crate::policy) struct NearestSearch {
     catalog: Arc<Catalog>,
-    radius: f64,
-    acceptance: Acceptance,
+    similarity: Similarity,
     search: Search,
     statuses: Vec<Status>,
     /// Chosen by the first request, by when the catalog may hold lists.
@@ -80,11 +81,12 @@ enum Method {
         masks: Option<Masks>,
     },
     Scan(Box<Scan>),
+    Unbounded(Unbounded),
 }
 
 impl NearestSearch {
-    pub fn new(catalog: Arc<Catalog>, radius: f64, acceptance: Acceptance, search: Search) -> Self {
-        Self { catalog, radius, acceptance, search, statuses: Vec::new(), method: None }
+    pub fn new(catalog: Arc<Catalog>, similarity: Similarity, search: Search) -> Self {
+        Self { catalog, similarity, search, statuses: Vec::new(), method: None }
     }
 
     /// Gets ready for a block, and returns a bound on the slots.
@@ -112,47 +114,70 @@ impl NearestSearch {
             Some(method) => method,
         };
         let (items, all) = (requests.catalog_items(), 0..requests.items.len());
-        let statuses = &mut self.statuses[..];
+        let (statuses, radius) = (&mut self.statuses[..], self.similarity.radius);
+        let blocks = all.clone().step_by(scan::BLOCK).map(|at| at..all.end.min(at + scan::BLOCK));
         match self.method.insert(method) {
             Method::Stencil(stencil) => {
-                cache.serve(&mut Similar { statuses, nearest: stencil.lookup() }, all)
+                cache.serve(&mut Similar { statuses, nearest: stencil.lookup(), radius }, all)?;
             }
-            Method::Lists { lists, chances, masks } => {
+            Method::Lists { lists, chances, masks: Some(masks) } => {
+                let nearest = masks.lookup(Candidates::of_lists(lists, chances, &items));
+                cache.serve(&mut Similar { statuses, nearest, radius }, all)?;
+            }
+            Method::Lists { lists, chances, masks: None } => {
                 let candidates = Candidates::of_lists(lists, chances, &items);
-                let Some(masks) = masks else {
-                    return walk(candidates, statuses, requests, all, cache);
-                };
-                cache.serve(&mut Similar { statuses, nearest: masks.lookup(candidates) }, all)
+                walk(candidates, statuses, radius, requests, all, cache)?;
             }
-            Method::Scan(scan) => all.step_by(scan::BLOCK).try_for_each(|first| {
-                let positions = first..items.len().min(first + scan::BLOCK);
-                let block = requests.slice(positions.clone());
-                let offers = scan.offers(&self.catalog, &block, statuses, &self.acceptance)?;
-                walk(offers.candidates(first), statuses, requests, positions, cache)
-            }),
+            Method::Scan(scan) => {
+                for positions in blocks {
+                    let (block, acceptance) =
+                        (requests.slice(positions.clone()), &self.similarity.acceptance);
+                    let offers = scan.offers(&self.catalog, &block, statuses, acceptance)?;
+                    walk(
+                        offers.candidates(positions.start),
+                        statuses,
+                        radius,
+                        requests,
+                        positions,
+                        cache,
+                    )?;
+                }
+            }
+            Method::Unbounded(search) => {
+                for positions in blocks {
+                    let block = requests.slice(positions.clone());
+                    let nearest = search.lookup(&self.catalog, &block, positions.start, statuses);
+                    cache.serve(&mut Similar { statuses, nearest, radius }, positions)?;
+                }
+            }
         }
+        Ok(())
     }
 
     fn first_method(&self, requests: &Requests<'_>, keeps_ghosts: bool) -> Result<Method> {
+        let Similarity { acceptance, rule, .. } = &self.similarity;
+        let Some(radius) = self.similarity.search_radius() else {
+            return Ok(Method::Unbounded(Unbounded::default()));
+        };
         if self.search == Search::Auto
-            && (requests.columns.scopes.is_none() && !keeps_ghosts)
-            && let Some(stencil) = Stencil::new(&self.catalog, self.radius, &self.acceptance)?
+            && (requests.columns.scopes.is_none() && !keeps_ghosts && rule.is_none())
+            && let Some(stencil) = Stencil::new(&self.catalog, radius, acceptance)?
         {
             return Ok(Method::Stencil(Box::new(stencil)));
         }
-        let scan = || Method::Scan(Box::new(Scan::new(&self.catalog, self.radius)));
+        let scan = || Method::Scan(Box::new(Scan::new(&self.catalog, radius)));
         Ok(self.lists(requests)?.unwrap_or_else(scan))
     }
 
     /// The search through neighbour lists, if the catalog holds them and they may be used.
     fn lists(&self, requests: &Requests<'_>) -> Result<Option<Method>> {
-        let kept = || self.catalog.kept_neighbors(self.radius);
-        let Some(lists) = (self.search != Search::Scan).then(kept).flatten() else {
+        let radius = self.similarity.search_radius().filter(|_| self.search != Search::Scan);
+        let Some(lists) = radius.and_then(|radius| self.catalog.kept_neighbors(radius)) else {
             return Ok(None);
         };
-        let chances = match self.acceptance {
+        let chances = match &self.similarity.acceptance {
             Acceptance::Always => Vec::new(),
-            _ => self.acceptance.of_lists(&lists)?,
+            acceptance => acceptance.of_lists(&lists)?,
         };
         let wants_masks = requests.columns.scopes.is_none() && Masks::pay(&lists);
         let masks = wants_masks.then(|| Masks::new(&lists, &self.contents())).transpose()?;
@@ -163,14 +188,15 @@ impl NearestSearch {
 fn walk(
     candidates: Candidates<'_>,
     statuses: &mut [Status],
+    radius: f64,
     requests: &Requests<'_>,
     positions: Range<usize>,
     cache: &mut impl Client,
 ) -> Result<()> {
     let Some(scopes) = requests.columns.scopes else {
         let nearest = Walk { candidates, scope: Unscoped };
-        return cache.serve(&mut Similar { statuses, nearest }, positions);
+        return cache.serve(&mut Similar { statuses, nearest, radius }, positions);
     };
     let nearest = Walk { candidates, scope: InScope { scopes, numbering: requests.numbering } };
-    cache.serve(&mut Similar { statuses, nearest }, positions)
+    cache.serve(&mut Similar { statuses, nearest, radius }, positions)
 }

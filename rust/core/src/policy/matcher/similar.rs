@@ -9,6 +9,7 @@ use rand_xoshiro::SplitMix64;
 use super::{Match, Matcher};
 use crate::Item;
 use crate::policy::eviction::{FIRST_SLOT, Slot, Victim};
+use crate::policy::rule::Visit;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(super) enum Status {
@@ -32,8 +33,18 @@ pub(super) trait Nearest {
         chance: Option<&mut Chance>,
     ) -> Option<(Item, f64)>;
 
-    /// The nearest ghost within the radius.
-    fn find_ghost(&self, position: usize, entry: Item, statuses: &[Status]) -> Option<Item>;
+    /// As [`Matcher::visit_near`].
+    fn visit_near(
+        &self,
+        position: usize,
+        entry: Item,
+        statuses: &[Status],
+        limit: f64,
+        visit: Visit<'_>,
+    );
+
+    /// The nearest ghost within the search's radius, and its distance.
+    fn find_ghost(&self, position: usize, entry: Item, statuses: &[Status]) -> Option<(Item, f64)>;
 
     /// Notes that an entry has entered the cache or left it.
     fn toggle(&mut self, _entry: Item) {}
@@ -69,6 +80,8 @@ pub(super) fn entry_in(slot: Slot) -> Item {
 pub(super) struct Similar<'a, N> {
     pub statuses: &'a mut [Status],
     pub nearest: N,
+    /// The cache's own radius. A rule may have `nearest` look farther, but not for ghosts.
+    pub radius: f64,
 }
 
 impl<N: Nearest> Matcher for Similar<'_, N> {
@@ -83,7 +96,13 @@ impl<N: Nearest> Matcher for Similar<'_, N> {
 
     #[inline(always)]
     fn find_ghost(&self, position: usize, entry: Item) -> Option<Slot> {
-        self.nearest.find_ghost(position, entry, self.statuses).map(slot_of)
+        let (ghost, distance) = self.nearest.find_ghost(position, entry, self.statuses)?;
+        (distance <= self.radius).then_some(slot_of(ghost))
+    }
+
+    #[inline(always)]
+    fn visit_near(&self, position: usize, entry: Item, limit: f64, visit: Visit<'_>) {
+        self.nearest.visit_near(position, entry, self.statuses, limit, visit);
     }
 
     #[inline(always)]

@@ -3,10 +3,11 @@
 //! These are the [masks](super::masks) without the lists. Every point has its neighbours
 //! at the same offsets, so a hit reads one table, and the masks that an admission changes lie in five
 //! short runs, each flipped by one vector instruction. That takes half the time of a walk. It knows
-//! neither scopes nor ghosts.
+//! neither scopes, ghosts nor rules.
 
 use super::similar::{Chance, Nearest, Status};
 use crate::catalog::{Acceptance, Catalog, Offset, Space};
+use crate::policy::rule::Visit;
 use crate::{Item, Result};
 
 /// A mask has a bit for each of this many neighbours. The bits above say which patch its point has.
@@ -120,7 +121,11 @@ impl Nearest for Lookup<'_> {
         accepted.then_some((entry, distance))
     }
 
-    fn find_ghost(&self, _: usize, _: Item, _: &[Status]) -> Option<Item> {
+    fn visit_near(&self, _: usize, _: Item, _: &[Status], _: f64, _: Visit<'_>) {
+        unreachable!("a cache with a rule does not use the stencil")
+    }
+
+    fn find_ghost(&self, _: usize, _: Item, _: &[Status]) -> Option<(Item, f64)> {
         unreachable!("a cache with ghosts does not use the stencil")
     }
 

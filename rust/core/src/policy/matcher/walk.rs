@@ -7,6 +7,7 @@ use std::ops::Range;
 
 use super::similar::{Chance, Nearest, Status};
 use crate::catalog::Neighbors;
+use crate::policy::rule::Visit;
 use crate::workload::Numbering;
 use crate::{Item, simd};
 
@@ -120,10 +121,35 @@ impl<S: Scope> Nearest for Walk<'_, S> {
     }
 
     #[inline(always)]
-    fn find_ghost(&self, position: usize, entry: Item, statuses: &[Status]) -> Option<Item> {
+    fn find_ghost(&self, position: usize, entry: Item, statuses: &[Status]) -> Option<(Item, f64)> {
         if statuses[entry as usize] == Status::Ghost {
-            return Some(entry);
+            return Some((entry, 0.0));
         }
-        self.first(position, statuses, Status::Ghost).map(|(_, ghost)| ghost)
+        let (index, ghost) = self.first(position, statuses, Status::Ghost)?;
+        Some((ghost, self.candidates.distances[index]))
+    }
+
+    #[inline(always)]
+    fn visit_near(
+        &self,
+        position: usize,
+        _: Item,
+        statuses: &[Status],
+        mut limit: f64,
+        visit: Visit<'_>,
+    ) {
+        self.candidates.prefetch(position);
+        let Candidates { items, distances, .. } = self.candidates;
+        let others = self.candidates.others(position);
+        for (&item, &distance) in items[others.clone()].iter().zip(&distances[others]) {
+            if distance > limit {
+                return;
+            }
+            if let Some(entry) = self.scope.entry(position, item)
+                && statuses[entry as usize] == Status::Cached
+            {
+                limit = visit(entry, distance);
+            }
+        }
     }
 }
