@@ -66,16 +66,16 @@ class Lfu(Lru):
 
 
 class Lrfu(Lfu):
-    """With a half-life of one request, so that every sum is exact."""
+    """With a half-life of one request, so that every weight is a power of two."""
 
     def hit(self, entry):
         score = self.uses[entry]
         super().hit(entry)
-        self.uses[entry] = score + 2.0**self.cache.gets
+        self.uses[entry] = score + 2.0 ** (self.cache.gets - 800)
 
     def insert(self, entry):
         super().insert(entry)
-        self.uses[entry] = 2.0**self.cache.gets
+        self.uses[entry] = 2.0 ** (self.cache.gets - 800)
 
 
 class Gdsf(Lru):

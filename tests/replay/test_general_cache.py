@@ -100,7 +100,7 @@ def test_every_combination_agrees_with_a_plain_cache(eviction, data):
 def test_the_loops_for_plain_caches_agree_too(eviction, radius):
     """No timers, writes or record; at these radii a grid is searched by each special matcher."""
     grid = sc.Catalog.grid(20, "manhattan")
-    trace = sc.generate(sc.hotspots(grid, 1), 900)
+    trace = sc.generate(sc.hotspots(grid, 1), 1600)
     chosen = sc.evictions.LRFU(1) if eviction == "lrfu" else eviction
     policy = sc.Cache(30 if radius is None else 10, radius, eviction=chosen)
     matrix = grid.distance(np.arange(400)[:, None], np.arange(400))

@@ -15,6 +15,7 @@ mod outcomes;
 mod rule;
 
 mod belady;
+mod fifo;
 mod general;
 mod h_lru;
 mod layered;
@@ -131,6 +132,8 @@ pub struct Profile {
     pub levels: usize,
     /// It reports a cost for each request.
     pub costs: bool,
+    /// It has a faster special case that a trace with other columns rules out.
+    pub has_shortcut: bool,
     /// It is LRU over this many items, and so can share one pass with other capacities.
     pub lru_items: Option<u64>,
 }
@@ -169,6 +172,8 @@ pub struct Reach {
     pub radius: f64,
     /// About how many items are cached or remembered at most.
     pub capacity: usize,
-    /// Whether it has neither ghosts, scopes nor a rule.
-    pub is_simple: bool,
+    /// Whether it can search by bit masks, as it can without scopes and without a rule.
+    pub allows_masks: bool,
+    /// Whether it can also search by a stencil, as it can if it has no ghosts either.
+    pub allows_stencil: bool,
 }

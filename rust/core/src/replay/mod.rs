@@ -88,7 +88,7 @@ fn prepare_search<'a>(
             _ => lists_to_build(catalog, radius, &caches, requests),
         };
         if let Some(wanted) = wanted {
-            return build_lists(catalog, wanted, radius, control);
+            return build_lists(catalog, (wanted, radius), &caches, requests, control);
         }
         caches.retain(|cache| cache.radius < radius);
         control.check()?;

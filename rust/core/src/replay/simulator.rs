@@ -67,8 +67,8 @@ impl Simulator {
             ensure!(length.is_some() == *expected, "either every chunk has {name} or none has");
         }
         self.numbering.check(batch.keys, self.served)?;
-        if self.served == 0 && self.caches.iter().any(|it| it.0.profile().lru_items.is_some()) {
-            // Whether LRU's special cases apply depends on columns that were not known until now.
+        if self.served == 0 && self.caches.iter().any(|it| it.0.profile().has_shortcut) {
+            // Whether those special cases apply depends on columns that were not known until now.
             (self.pooling, self.lanes) =
                 start(&self.caches, &self.options, &batch.columns, control)?;
         }

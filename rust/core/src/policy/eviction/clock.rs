@@ -48,6 +48,11 @@ impl Eviction for Clock {
         self.counters.push(0, slot);
     }
 
+    #[inline]
+    fn next_victim(&self) -> Option<Slot> {
+        self.counters.oldest(0)
+    }
+
     fn remove(&mut self, slot: Slot) {
         self.counters.unlink(slot);
     }

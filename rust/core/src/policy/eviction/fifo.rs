@@ -24,6 +24,11 @@ impl Eviction for Fifo {
         self.0.insert(slot, arrival);
     }
 
+    #[inline]
+    fn next_victim(&self) -> Option<Slot> {
+        self.0.next_victim()
+    }
+
     fn remove(&mut self, slot: Slot) {
         self.0.remove(slot);
     }

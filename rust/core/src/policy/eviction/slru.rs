@@ -58,6 +58,11 @@ impl Eviction for Slru {
         self.queues.insert(segment, slot, arrival.size);
     }
 
+    #[inline]
+    fn next_victim(&self) -> Option<Slot> {
+        self.queues.oldest(0)
+    }
+
     fn remove(&mut self, slot: Slot) {
         self.queues.remove(slot);
     }

@@ -72,8 +72,8 @@ impl Evictor {
         (self.start)(capacity, seed)
     }
 
-    pub(super) fn is_lru(&self) -> bool {
-        self.kind == TypeId::of::<eviction::Lru>()
+    pub(super) fn is<E: Eviction>(&self) -> bool {
+        self.kind == TypeId::of::<E>()
     }
 
     pub(super) fn keeps_ghosts(&self) -> bool {

@@ -13,10 +13,11 @@ mod timers;
 pub use evictor::Evictor;
 pub use named::{Fifo, Lru, RndLru, Rttl, SimLru};
 
-use super::{Cache, Capacity, Policy, Profile, Reach, Rule, Setting, lru};
+use super::eviction::{self, Eviction};
+use super::{Cache, Capacity, Policy, Profile, Reach, Rule, Setting, fifo, lru};
 use crate::Result;
 use crate::catalog::{Acceptance, check_radius};
-use crate::workload::Batch;
+use crate::workload::{Batch, Columns};
 
 /// The parameters of a general cache. The default is exact and keeps everything for ever.
 ///
@@ -65,6 +66,11 @@ pub struct Similarity {
 }
 
 impl Similarity {
+    /// Masks know no scopes, and a rule misses too often for their upkeep to pay.
+    pub(super) fn allows_masks(&self, columns: &Columns<'_>) -> bool {
+        columns.scopes.is_none() && self.rule.is_none()
+    }
+
     /// How far the search must look; `None` if it is for the nearest entry at any distance.
     pub(super) fn search_radius(&self) -> Option<f64> {
         self.rule.map_or(Some(self.radius), |rule| rule.search_radius(self.radius))
@@ -103,30 +109,44 @@ impl GeneralCache {
         self.lifetime.filter(|lifetime| lifetime.ttl < f64::INFINITY)
     }
 
-    /// The capacity, if this is plain LRU over items, which has faster special cases.
-    fn lru_items(&self) -> Option<u64> {
+    /// The capacity, if this is an exact cache of items that only the eviction `E` removes.
+    fn items_under<E: Eviction>(&self) -> Option<u64> {
         let is_plain = self.similarity.is_none() && self.expiry().is_none();
         match self.capacity? {
             Capacity::Items(items) if is_plain && self.extra_victims == 0 => {
-                self.eviction.is_lru().then_some(items)
+                self.eviction.is::<E>().then_some(items)
             }
             _ => None,
         }
+    }
+
+    /// A faster cache with the same hits, on a trace of gets that is not recorded.
+    fn shortcut(&self) -> Option<Box<dyn Cache>> {
+        if let Some(items) = self.items_under::<eviction::Lru>() {
+            return Some(Box::new(lru::Single::new(items)));
+        }
+        let items = self.items_under::<eviction::Fifo>().filter(|&it| it <= fifo::MAX_CAPACITY)?;
+        Some(Box::new(fifo::CountingFifo::new(items)))
     }
 }
 
 impl Policy for GeneralCache {
     fn start(&self, setting: &Setting<'_>) -> Result<Box<dyn Cache>> {
         self.check()?;
-        Ok(match self.lru_items() {
-            Some(items) if !setting.record && !setting.has_ops => Box::new(lru::Single::new(items)),
+        Ok(match self.shortcut() {
+            Some(cache) if !setting.record && !setting.has_ops => cache,
             _ => Box::new(running::Running::start(self, setting)?),
         })
     }
 
     fn profile(&self) -> Profile {
-        let (approximate, lru_items) = (self.similarity.is_some(), self.lru_items());
-        Profile { general: true, approximate, lru_items, ..Profile::default() }
+        Profile {
+            general: true,
+            approximate: self.similarity.is_some(),
+            has_shortcut: self.shortcut().is_some(),
+            lru_items: self.items_under::<eviction::Lru>(),
+            ..Profile::default()
+        }
     }
 
     fn reach(&self, batch: &Batch<'_>) -> Option<Reach> {
@@ -147,8 +167,8 @@ impl Policy for GeneralCache {
         let cached = by_capacity.min(self.expiry().map_or(f64::INFINITY, |it| it.ttl * rate));
         let keeps_ghosts = self.capacity.is_some() && self.eviction.keeps_ghosts();
         let searched = if keeps_ghosts { 2.0 * cached } else { cached };
-        let is_simple =
-            !keeps_ghosts && batch.columns.scopes.is_none() && similarity.rule.is_none();
-        Some(Reach { radius, capacity: searched as usize, is_simple })
+        let allows_masks = similarity.allows_masks(&batch.columns);
+        let allows_stencil = allows_masks && !keeps_ghosts;
+        Some(Reach { radius, capacity: searched as usize, allows_masks, allows_stencil })
     }
 }

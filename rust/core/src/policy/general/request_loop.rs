@@ -9,10 +9,11 @@
 //!
 //! The loop is generic, and each copy of it adds to the build's time. So only *plain* caches, which
 //! have no timers, writes, chance, rule or record, get copies with those steps compiled out: one for
-//! each eviction as an exact cache, and one for LRU with each matcher. The rest call the eviction through
-//! a pointer, which costs a few nanoseconds a request.
+//! each eviction as an exact cache of items, and one for LRU with bytes and with each matcher. The
+//! rest call the eviction through a pointer, which costs a few nanoseconds a request.
 
 use std::any::Any;
+use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
 
@@ -43,6 +44,37 @@ pub(super) struct State {
     pub now: u64,
 }
 
+impl State {
+    /// Whether capacity counts items, and is not zero.
+    pub fn counts_items(&self) -> bool {
+        self.sizes.is_none() && self.capacity > Some(0)
+    }
+}
+
+/// What a copy of the loop may assume about its cache.
+pub(super) trait Kind {
+    const PLAIN: bool = true;
+    /// Every size is 1, and there is room for at least one entry.
+    const UNIT_SIZES: bool = false;
+}
+
+/// A plain cache whose capacity counts items, and is not zero.
+pub(super) struct Items;
+/// Any plain cache.
+pub(super) struct Plain;
+/// Any cache.
+pub(super) struct Full;
+
+impl Kind for Items {
+    const UNIT_SIZES: bool = true;
+}
+
+impl Kind for Plain {}
+
+impl Kind for Full {
+    const PLAIN: bool = false;
+}
+
 /// The requests to serve, and where to report on them.
 pub(super) struct Block<'a> {
     pub requests: &'a Requests<'a>,
@@ -55,7 +87,7 @@ pub(super) trait Compiled: Eviction + Any {
     /// [`Eviction::keeps_ghosts`], which cannot be called through a pointer.
     fn has_ghosts(&self) -> bool;
 
-    /// [`serve`] for a plain exact cache.
+    /// [`serve`] for a plain exact cache of items.
     fn serve_exact(
         &mut self,
         state: &mut State,
@@ -76,7 +108,7 @@ impl<E: Eviction> Compiled for E {
         table: &mut SlotTable,
         block: Block<'_>,
     ) -> Option<()> {
-        serve::<true, _, _>(state, self, table, block)
+        serve::<Items, _, _>(state, self, table, block)
     }
 }
 
@@ -84,7 +116,7 @@ impl<E: Eviction> Compiled for E {
 ///
 /// It is not inlined, so that the compiler knows that its arguments do not overlap.
 #[inline(never)]
-pub(super) fn serve<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher>(
+pub(super) fn serve<K: Kind, E: Compiled + ?Sized, M: Matcher>(
     state: &mut State,
     eviction: &mut E,
     matcher: &mut M,
@@ -94,10 +126,10 @@ pub(super) fn serve<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher>(
     let Outcomes { served_by, distances, events, .. } = outcomes;
     let (items, served_by) = (&requests.items[..positions.end], &mut served_by[..positions.end]);
     let distances = &mut distances[..if M::APPROXIMATE { positions.end } else { 0 }];
-    let mut cache = Parts::<PLAIN, _, _> { state, eviction, matcher, requests, events };
+    let mut cache = Parts { state, eviction, matcher, requests, events, kind: PhantomData::<K> };
     for position in positions {
         let entry = items[position];
-        if !PLAIN {
+        if !K::PLAIN {
             cache.expire(position);
             match requests.columns.ops.map_or(op::GET, |ops| ops[position]) {
                 op::GET => {}
@@ -108,9 +140,9 @@ pub(super) fn serve<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher>(
             }
         }
 
-        cache.state.now += u64::from(!PLAIN);
-        let found = if PLAIN || cache.state.rule.is_none() {
-            let chance = if PLAIN { None } else { cache.state.chance.as_mut() };
+        cache.state.now += u64::from(!K::PLAIN);
+        let found = if K::PLAIN || cache.state.rule.is_none() {
+            let chance = if K::PLAIN { None } else { cache.state.chance.as_mut() };
             cache.matcher.find(position, entry, chance)
         } else if let Some(slot) = cache.matcher.slot(entry) {
             Some(Match { entry, slot, distance: 0.0 })
@@ -132,7 +164,9 @@ pub(super) fn serve<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher>(
             distances[position] = found.distance;
         }
         cache.eviction.hit(found.slot, cache.now(position));
-        if !PLAIN && let Some(timers) = &mut cache.state.timers {
+        if !K::PLAIN
+            && let Some(timers) = &mut cache.state.timers
+        {
             timers.hit(found.slot);
         }
     }
@@ -140,22 +174,20 @@ pub(super) fn serve<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher>(
 }
 
 /// Everything that a step of the loop may change.
-struct Parts<'a, const PLAIN: bool, E: ?Sized, M> {
+struct Parts<'a, K: Kind, E: ?Sized, M> {
     state: &'a mut State,
     eviction: &'a mut E,
     matcher: &'a mut M,
     requests: &'a Requests<'a>,
     events: &'a mut Events,
+    kind: PhantomData<K>,
 }
 
-impl<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher> Parts<'_, PLAIN, E, M> {
-    /// A plain similarity cache counts items, and has room for at least one.
-    const UNIT_SIZES: bool = PLAIN && M::APPROXIMATE;
-
+impl<K: Kind, E: Compiled + ?Sized, M: Matcher> Parts<'_, K, E, M> {
     /// The gets so far, up to the row at `position`.
     #[inline(always)]
     fn now(&self, position: usize) -> u64 {
-        if PLAIN { self.requests.first + position as u64 + 1 } else { self.state.now }
+        if K::PLAIN { self.requests.first + position as u64 + 1 } else { self.state.now }
     }
 
     #[inline(always)]
@@ -177,8 +209,7 @@ impl<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher> Parts<'_, PLAIN, E, M>
         ask: impl FnOnce(&mut dyn Decider, &mut Query<'_>) -> T,
     ) -> Option<T> {
         let (rule, catalog) = self.state.rule.as_mut()?;
-        let near =
-            &|limit, visit: Visit<'_>| self.matcher.visit_near(position, entry, limit, visit);
+        let near = &|limit, visit: Visit<'_>| self.matcher.visit_near(position, limit, visit);
         let answers = Answers { labels: catalog.labels()?, numbering: self.requests.numbering };
         let checks = &mut self.events.turnover.checks;
         Some(ask(&mut **rule, &mut Query { entry, near, answers, checks }))
@@ -209,10 +240,10 @@ impl<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher> Parts<'_, PLAIN, E, M>
             (true, Some(sizes)) => sizes[position],
             _ => 1,
         };
-        if !Self::UNIT_SIZES && self.state.capacity.is_none_or(|capacity| size > capacity) {
+        if !K::UNIT_SIZES && self.state.capacity.is_none_or(|capacity| size > capacity) {
             return Some(());
         }
-        if !PLAIN {
+        if !K::PLAIN {
             self.ask_rule(position, entry, |rule, query| rule.admit(query));
         }
         let arrival = Arrival { size, now: self.now(position), requests: self.requests, position };
@@ -235,7 +266,7 @@ impl<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher> Parts<'_, PLAIN, E, M>
         self.state.free -= size;
         self.eviction.insert(slot, &arrival);
         self.events.turnover.admissions += 1;
-        if !PLAIN {
+        if !K::PLAIN {
             self.state.cached += 1;
             self.state.timers.iter_mut().for_each(|timers| timers.start(slot));
             self.events.admitted(position, entry);
@@ -246,14 +277,14 @@ impl<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher> Parts<'_, PLAIN, E, M>
     /// Evicts until `size` is free, and then the extra victims.
     #[inline(always)]
     fn make_room(&mut self, position: usize, size: u64) -> Option<()> {
-        let mut extra = if PLAIN { 0 } else { self.state.extra_victims };
+        let mut extra = if K::PLAIN { 0 } else { self.state.extra_victims };
         loop {
             let victim = self.eviction.evict()?;
             let entry = self.vacate(victim);
-            if !PLAIN {
+            if !K::PLAIN {
                 self.events.evicted(position, entry);
             }
-            if Self::UNIT_SIZES || self.state.free >= size {
+            if K::UNIT_SIZES || self.state.free >= size {
                 if extra == 0 || self.state.cached == 0 {
                     break;
                 }
@@ -278,7 +309,7 @@ impl<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher> Parts<'_, PLAIN, E, M>
     fn vacate(&mut self, victim: Victim) -> Item {
         let (slot, entry) = (victim.slot(), self.matcher.remove(victim));
         self.state.free += self.sizes().map_or(1, |sizes| sizes[slot as usize]);
-        if !PLAIN {
+        if !K::PLAIN {
             self.state.cached -= 1;
             self.state.timers.iter_mut().for_each(|timers| timers.cancel(slot));
         }
@@ -288,6 +319,6 @@ impl<const PLAIN: bool, E: Compiled + ?Sized, M: Matcher> Parts<'_, PLAIN, E, M>
     /// The size in each slot, if capacity counts bytes.
     #[inline(always)]
     fn sizes(&mut self) -> Option<&mut [u64]> {
-        if Self::UNIT_SIZES { None } else { self.state.sizes.as_deref_mut() }
+        if K::UNIT_SIZES { None } else { self.state.sizes.as_deref_mut() }
     }
 }

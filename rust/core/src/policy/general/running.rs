@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::ops::Range;
 
-use super::request_loop::{Block, Compiled, State, serve};
+use super::request_loop::{Block, Compiled, Full, Items, Plain, State, serve};
 use super::timers::Timers;
 use super::{Evictor, GeneralCache};
 use crate::catalog::Acceptance;
@@ -66,8 +66,7 @@ impl Running {
             now: 0,
         };
         let is_plain = !(setting.record || state.extra_victims > 0)
-            && (state.timers.is_none() && state.chance.is_none() && state.rule.is_none())
-            && (policy.similarity.is_none() || (state.sizes.is_none() && capacity > 0));
+            && (state.timers.is_none() && state.chance.is_none() && state.rule.is_none());
         Ok(Self { state, eviction: evictor.start(capacity, setting.seed)?, entries, is_plain })
     }
 }
@@ -95,12 +94,17 @@ impl Cache for Running {
         let is_plain = *is_plain && requests.columns.ops.is_none();
         let mut turn = Turn { state, eviction, is_plain, requests, outcomes };
         match entries {
-            Entries::Exact(table) => {
-                turn.run(0..requests.items.len(), |state, eviction, block| match is_plain {
-                    true => eviction.serve_exact(state, table, block),
-                    false => serve::<false, _, _>(state, eviction, table, block),
-                })
-            }
+            Entries::Exact(table) => turn.run(0..requests.items.len(), |state, eviction, block| {
+                if !is_plain {
+                    serve::<Full, _, _>(state, eviction, table, block)
+                } else if state.counts_items() {
+                    eviction.serve_exact(state, table, block)
+                } else if let Some(lru) = (eviction as &mut dyn Any).downcast_mut::<Lru>() {
+                    serve::<Plain, _, _>(state, lru, table, block)
+                } else {
+                    serve::<Plain, _, _>(state, eviction, table, block)
+                }
+            }),
             Entries::Similar(search) => search.serve(requests, &mut turn),
         }
     }
@@ -151,12 +155,12 @@ impl Client for Turn<'_> {
     fn serve<M: Matcher>(&mut self, matcher: &mut M, positions: Range<usize>) -> Result<()> {
         let is_plain = self.is_plain;
         self.run(positions, |state, eviction, block| {
-            if !M::SPECIALIZED || !is_plain {
-                serve::<false, _, _>(state, eviction, matcher, block)
+            if !(M::SPECIALIZED && is_plain && state.counts_items()) {
+                serve::<Full, _, _>(state, eviction, matcher, block)
             } else if let Some(lru) = (eviction as &mut dyn Any).downcast_mut::<Lru>() {
-                serve::<true, _, _>(state, lru, matcher, block)
+                serve::<Items, _, _>(state, lru, matcher, block)
             } else {
-                serve::<true, _, _>(state, eviction, matcher, block)
+                serve::<Items, _, _>(state, eviction, matcher, block)
             }
         })
     }

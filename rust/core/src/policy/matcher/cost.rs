@@ -37,7 +37,7 @@ pub(crate) fn lists_to_build(
     requests: u64,
 ) -> Option<f64> {
     let mut at_radius = caches.iter().filter(|cache| cache.radius == radius);
-    if at_radius.all(|cache| cache.is_simple) && Stencil::fits(catalog, radius) {
+    if at_radius.all(|cache| cache.allows_stencil) && Stencil::fits(catalog, radius) {
         return None;
     }
     if catalog.keeps_neighbors(radius) {
@@ -61,16 +61,19 @@ pub(crate) fn lists_to_build(
     Some(if widest > radius && is_cheap(Costs::new(catalog, widest)) { widest } else { radius })
 }
 
-/// Has the catalog build its lists out to `widest`, and all that a search at `radius` needs of them.
+/// Has the catalog build its lists out to `widest`, and what `caches` will need of them to serve
+/// `requests` requests at `radius`. Here, unlike in a cache, that work can be cancelled.
 pub(crate) fn build_lists(
     catalog: &Catalog,
-    widest: f64,
-    radius: f64,
+    (widest, radius): (f64, f64),
+    caches: &[Reach],
+    requests: u64,
     control: &Control,
 ) -> Result<()> {
     catalog.neighbors(widest, control)?;
     let lists = catalog.neighbors(radius, control)?;
-    if Masks::pay(&lists) {
+    let wants_masks = |cache: &Reach| cache.radius == radius && cache.allows_masks;
+    if caches.iter().any(wants_masks) && Masks::pay(&lists, requests) {
         lists.index(control)?;
     }
     Ok(())

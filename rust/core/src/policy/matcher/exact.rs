@@ -104,4 +104,9 @@ impl Matcher for SlotTable {
         self.first_free = slot;
         self.in_use -= 1;
     }
+
+    #[inline(always)]
+    fn expect_removal(&self, slot: Slot) {
+        simd::prefetch(&self.places, self.owner(slot) as usize);
+    }
 }

@@ -12,11 +12,10 @@ use super::similar::{Chance, Nearest, Status};
 use super::walk::{Candidates, Unscoped, Walk};
 use crate::catalog::Neighbors;
 use crate::catalog::index::{Index, Listings, Neighbor, RANKED};
-use crate::policy::rule::Visit;
 use crate::{Control, Item, Result, simd};
 
 /// The mean length of a list from which masks are faster than walking.
-const LEAST_DEGREE: usize = 16;
+const LEAST_DEGREE: usize = 12;
 
 pub(super) struct Masks {
     index: Arc<Index>,
@@ -25,9 +24,10 @@ pub(super) struct Masks {
 }
 
 impl Masks {
-    /// Whether masks are faster than walking these lists.
-    pub fn pay(lists: &Neighbors) -> bool {
-        lists.indices().len() >= LEAST_DEGREE * lists.len()
+    /// Whether masks are faster than walking these lists, for so many requests. Their index costs
+    /// about as much as two walks for each item.
+    pub fn pay(lists: &Neighbors, requests: u64) -> bool {
+        lists.indices().len() >= LEAST_DEGREE * lists.len() && requests >= 2 * lists.len() as u64
     }
 
     /// The masks of a cache that holds `cached`.
@@ -48,16 +48,6 @@ impl Masks {
         let walk = Walk { candidates, scope: Unscoped };
         Lookup { starts: &starts[..=masks.len()], masks, entries, listings, items, walk }
     }
-}
-
-/// The positions of a mask's set bits, in ascending order.
-#[inline(always)]
-fn ranks(mut mask: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let rank = std::num::NonZero::new(mask)?.trailing_zeros();
-        mask &= mask - 1;
-        Some(rank as usize)
-    })
 }
 
 /// The lists as slices, which the compiler can keep in registers.
@@ -114,29 +104,6 @@ impl Nearest for Lookup<'_> {
         let Neighbor { item: entry, distance } = self.entries[index];
         let accepted = chance.is_none_or(|it| it.accepts(self.walk.candidates.chances[index]));
         accepted.then_some((entry, distance))
-    }
-
-    #[inline(always)]
-    fn visit_near(
-        &self,
-        position: usize,
-        item: Item,
-        statuses: &[Status],
-        mut limit: f64,
-        visit: Visit<'_>,
-    ) {
-        self.prefetch(position);
-        let [first, end] = [item, item + 1].map(|item| self.starts[item as usize].0 as usize);
-        let ranked = ranks(self.mask(item) & !1).map(|rank| first + rank);
-        for index in ranked.chain(first + RANKED..end) {
-            let Neighbor { item, distance } = self.entries[index];
-            if distance > limit {
-                return;
-            }
-            if statuses[item as usize] == Status::Cached {
-                limit = visit(item, distance);
-            }
-        }
     }
 
     #[inline(always)]

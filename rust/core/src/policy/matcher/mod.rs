@@ -45,7 +45,7 @@ pub(super) trait Matcher {
 
     /// Visits the other cached entries, nearest first, out to `limit` and then to wherever `visit`
     /// says. The search's own radius bounds both.
-    fn visit_near(&self, _position: usize, _entry: Item, _limit: f64, _visit: Visit<'_>) {}
+    fn visit_near(&self, _position: usize, _limit: f64, _visit: Visit<'_>) {}
 
     /// The slot of the nearest ghost within the radius.
     fn find_ghost(&self, position: usize, entry: Item) -> Option<Slot>;

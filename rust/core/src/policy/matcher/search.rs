@@ -108,11 +108,17 @@ impl NearestSearch {
     }
 
     pub fn serve(&mut self, requests: &Requests<'_>, cache: &mut impl Client) -> Result<()> {
-        let method = match self.method.take() {
+        let mut method = match self.method.take() {
             None => self.first_method(requests, cache.keeps_ghosts())?,
-            Some(scan @ Method::Scan(_)) => self.lists(requests)?.unwrap_or(scan),
+            Some(scan @ Method::Scan(_)) => self.lists()?.unwrap_or(scan),
             Some(method) => method,
         };
+        if let Method::Lists { lists, masks: masks @ None, .. } = &mut method
+            && self.similarity.allows_masks(&requests.columns)
+            && Masks::pay(lists, requests.first)
+        {
+            *masks = Some(Masks::new(lists, &self.contents())?);
+        }
         let (items, all) = (requests.catalog_items(), 0..requests.items.len());
         let (statuses, radius) = (&mut self.statuses[..], self.similarity.radius);
         let blocks = all.clone().step_by(scan::BLOCK).map(|at| at..all.end.min(at + scan::BLOCK));
@@ -155,22 +161,21 @@ impl NearestSearch {
     }
 
     fn first_method(&self, requests: &Requests<'_>, keeps_ghosts: bool) -> Result<Method> {
-        let Similarity { acceptance, rule, .. } = &self.similarity;
         let Some(radius) = self.similarity.search_radius() else {
             return Ok(Method::Unbounded(Unbounded::default()));
         };
         if self.search == Search::Auto
-            && (requests.columns.scopes.is_none() && !keeps_ghosts && rule.is_none())
-            && let Some(stencil) = Stencil::new(&self.catalog, radius, acceptance)?
+            && (self.similarity.allows_masks(&requests.columns) && !keeps_ghosts)
+            && let Some(stencil) = Stencil::new(&self.catalog, radius, &self.similarity.acceptance)?
         {
             return Ok(Method::Stencil(Box::new(stencil)));
         }
         let scan = || Method::Scan(Box::new(Scan::new(&self.catalog, radius)));
-        Ok(self.lists(requests)?.unwrap_or_else(scan))
+        Ok(self.lists()?.unwrap_or_else(scan))
     }
 
     /// The search through neighbour lists, if the catalog holds them and they may be used.
-    fn lists(&self, requests: &Requests<'_>) -> Result<Option<Method>> {
+    fn lists(&self) -> Result<Option<Method>> {
         let radius = self.similarity.search_radius().filter(|_| self.search != Search::Scan);
         let Some(lists) = radius.and_then(|radius| self.catalog.kept_neighbors(radius)) else {
             return Ok(None);
@@ -179,9 +184,7 @@ impl NearestSearch {
             Acceptance::Always => Vec::new(),
             acceptance => acceptance.of_lists(&lists)?,
         };
-        let wants_masks = requests.columns.scopes.is_none() && Masks::pay(&lists);
-        let masks = wants_masks.then(|| Masks::new(&lists, &self.contents())).transpose()?;
-        Ok(Some(Method::Lists { lists, chances, masks }))
+        Ok(Some(Method::Lists { lists, chances, masks: None }))
     }
 }
 

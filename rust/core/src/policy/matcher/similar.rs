@@ -34,14 +34,9 @@ pub(super) trait Nearest {
     ) -> Option<(Item, f64)>;
 
     /// As [`Matcher::visit_near`].
-    fn visit_near(
-        &self,
-        position: usize,
-        entry: Item,
-        statuses: &[Status],
-        limit: f64,
-        visit: Visit<'_>,
-    );
+    fn visit_near(&self, _position: usize, _statuses: &[Status], _limit: f64, _visit: Visit<'_>) {
+        unreachable!("a cache with a rule uses neither masks nor the stencil")
+    }
 
     /// The nearest ghost within the search's radius, and its distance.
     fn find_ghost(&self, position: usize, entry: Item, statuses: &[Status]) -> Option<(Item, f64)>;
@@ -101,8 +96,8 @@ impl<N: Nearest> Matcher for Similar<'_, N> {
     }
 
     #[inline(always)]
-    fn visit_near(&self, position: usize, entry: Item, limit: f64, visit: Visit<'_>) {
-        self.nearest.visit_near(position, entry, self.statuses, limit, visit);
+    fn visit_near(&self, position: usize, limit: f64, visit: Visit<'_>) {
+        self.nearest.visit_near(position, self.statuses, limit, visit);
     }
 
     #[inline(always)]

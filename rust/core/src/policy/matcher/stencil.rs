@@ -7,7 +7,6 @@
 
 use super::similar::{Chance, Nearest, Status};
 use crate::catalog::{Acceptance, Catalog, Offset, Space};
-use crate::policy::rule::Visit;
 use crate::{Item, Result};
 
 /// A mask has a bit for each of this many neighbours. The bits above say which patch its point has.
@@ -119,10 +118,6 @@ impl Nearest for Lookup<'_> {
         let (entry, distance) = (item.wrapping_add(self.offsets[rank]), self.distances[rank]);
         let accepted = chance.is_none_or(|chance| chance.accepts(self.chances[rank]));
         accepted.then_some((entry, distance))
-    }
-
-    fn visit_near(&self, _: usize, _: Item, _: &[Status], _: f64, _: Visit<'_>) {
-        unreachable!("a cache with a rule does not use the stencil")
     }
 
     fn find_ghost(&self, _: usize, _: Item, _: &[Status]) -> Option<(Item, f64)> {

@@ -101,14 +101,7 @@ impl Nearest for Lookup<'_> {
     }
 
     /// Visits the nearest alone.
-    fn visit_near(
-        &self,
-        position: usize,
-        _: Item,
-        statuses: &[Status],
-        limit: f64,
-        visit: Visit<'_>,
-    ) {
+    fn visit_near(&self, position: usize, statuses: &[Status], limit: f64, visit: Visit<'_>) {
         let nearest = self.nearest(position, |entry| statuses[entry as usize] == Status::Cached);
         if let Some((entry, distance)) = nearest.filter(|it| it.1 <= limit) {
             visit(entry, distance);

@@ -130,14 +130,7 @@ impl<S: Scope> Nearest for Walk<'_, S> {
     }
 
     #[inline(always)]
-    fn visit_near(
-        &self,
-        position: usize,
-        _: Item,
-        statuses: &[Status],
-        mut limit: f64,
-        visit: Visit<'_>,
-    ) {
+    fn visit_near(&self, position: usize, statuses: &[Status], mut limit: f64, visit: Visit<'_>) {
         self.candidates.prefetch(position);
         let Candidates { items, distances, .. } = self.candidates;
         let others = self.candidates.others(position);
