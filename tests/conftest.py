@@ -1,4 +1,5 @@
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -33,10 +34,15 @@ def reference(shared):
 
 @pytest.fixture
 def cli(capsys):
-    """Runs the command in this process and returns its status, stdout and stderr."""
+    """Runs the command in this process and returns its status, stdout and stderr.
+
+    The line that says what was read is moved from stderr to `cli.read`.
+    """
 
     def run(*arguments):
         status = main([str(argument) for argument in arguments])
-        return status, *capsys.readouterr()
+        out, err = capsys.readouterr()
+        run.read = re.findall(r"^simcache: read: (.*)\n", err, re.M)
+        return status, out, re.sub(r"(?m)^simcache: read: .*\n", "", err)
 
     return run

@@ -17,7 +17,7 @@ CLASSES = [kind for name in sc.__all__ if isinstance(kind := getattr(sc, name), 
 
 LAYERS = [
     "_native",
-    "_checks _values _output",
+    "_checks _values _output _reading",
     "_work _drawing evictions rules",
     "_catalog _network",
     "_workload _mistakes",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Literal, Self, TypeAlias
 
 import numpy as np
@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from simcache import _checks, _native
 from simcache._checks import Floats, Integers
+from simcache._reading import Reading
 from simcache._values import Result, public, read_only
 from simcache._work import Progress, running, work
 
@@ -32,6 +33,23 @@ class Neighbors(Result):
     distances: Floats
 
 
+@dataclass(frozen=True)
+class Origin:
+    """How a catalog's items relate to its file, if rows were merged or dropped.
+
+    Requests and labels go on naming the items as the file had them.
+
+    Attributes:
+        ids: The ids of the file's items, dropped or not, if it had any.
+        items: The catalog's index of each of the file's items, or -1 if it was dropped.
+        rows: The same for each of the file's rows, of which several may be one item.
+    """
+
+    ids: NDArray[Any] | None
+    items: Integers
+    rows: Integers
+
+
 @public
 class Catalog:
     """Items, numbered from zero, and the distances between them.
@@ -44,6 +62,9 @@ class Catalog:
         ids: A distinct name per item, by which requests may then refer to it.
         threads: At most this many threads check the vectors; by default one per core.
     """
+
+    _origin: Origin | None = None
+    _reading: Reading | None = None
 
     def __init__(
         self,
@@ -114,8 +135,8 @@ class Catalog:
         self, source: dict[str, Any], items: int, labels: ArrayLike | None, ids: ArrayLike | None
     ) -> None:
         self._source = source
-        self._labels = _per_item("labels", labels, items)
-        self._ids = _per_item("ids", ids, items)
+        self._labels = per_item("labels", labels, items)
+        self._ids = per_item("ids", ids, items)
         self._last_neighbors: Neighbors | None = None
         if self._ids is not None:
             codes = _codes(self._ids)
@@ -153,6 +174,11 @@ class Catalog:
     def ids(self) -> NDArray[Any] | None:
         """Each item's name, if there are any."""
         return self._ids
+
+    @property
+    def reading(self) -> Reading | None:
+        """What `read_catalog` read, to print or to inspect; None for any other catalog."""
+        return self._reading
 
     def neighbors(
         self, radius: float, *, threads: int | None = None, progress: Progress = None
@@ -198,13 +224,23 @@ class Catalog:
         cls, source = type(self), self._source.values()
         if self.side is not None:
             return cls.grid, (*source, self.labels)
-        return cls.from_distances if self.vectors is None else cls, (*source, self.labels, self.ids)
+        make = cls.from_distances if self.vectors is None else cls
+        read = {"origin": self._origin, "reading": self._reading}
+        state = {name: asdict(value) for name, value in read.items() if value is not None}
+        return make, (*source, self.labels, self.ids), {"version": 1, **state} if state else None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] > 1:
+            raise ValueError("this catalog was pickled by a later version of simcache")
+        self._origin = Origin(**state["origin"]) if "origin" in state else None
+        self._reading = Reading(**state["reading"]) if "reading" in state else None
 
 
-def _per_item(name: str, values: ArrayLike | None, items: int) -> NDArray[Any] | None:
+def per_item(name: str, values: ArrayLike | None, items: int) -> NDArray[Any] | None:
+    """A read-only copy of a column that must have a value for each item."""
     if values is None:
         return None
-    array = np.array(values)
+    array = np.array(_checks.plain(values))
     if isinstance(values, list | tuple) and array.dtype.kind in "fU" and array.tolist() != values:
         # NumPy would round large integers, or turn numbers among strings into strings.
         array = np.array(values, dtype=object)

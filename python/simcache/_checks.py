@@ -108,6 +108,18 @@ def numeric(name: str, value: object, *dimensions: int) -> NDArray[Any]:
     return array
 
 
+def plain(column: Any) -> Any:
+    """An Arrow column without its dictionary or its extension type; any other column as it is.
+
+    NumPy would take a null among categories for the last of them.
+    """
+    kind: Any = getattr(column, "type", None)
+    if hasattr(kind, "storage_type") and hasattr(kind.storage_type, "value_type"):
+        whole = column.combine_chunks() if hasattr(column, "combine_chunks") else column
+        return whole.storage
+    return column.cast(kind.value_type) if hasattr(kind, "index_type") else column
+
+
 def contiguous(array: ArrayLike, dtype: DTypeLike) -> NDArray[Any]:
     """The array as the engine reads it: row-major and aligned. It is copied only if need be."""
     return np.require(array, dtype, ["C_CONTIGUOUS", "ALIGNED", "ENSUREARRAY"])

@@ -1,4 +1,4 @@
-"""Catches the commonest mistake: a cosine similarity given where a distance belongs."""
+"""Warns of arguments that are valid and are hardly what was meant."""
 
 from __future__ import annotations
 
@@ -8,6 +8,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from simcache._catalog import Catalog
+from simcache._reading import warn
 
 PAIRS = 255
 USUAL_SIMILARITY = 0.7
@@ -38,3 +39,9 @@ def warn_of_similarity(
             UserWarning,
             stacklevel=stacklevel,
         )
+
+
+def warn_of_warmup(warmup: int, requests: int) -> None:
+    """Warns if no request is left to count."""
+    if warmup and not requests:
+        warn(f"a warmup of {warmup:,} leaves no request to count, so every figure is 0")

@@ -20,6 +20,7 @@ from simcache import _checks
 from simcache._advice.advice import Advice
 from simcache._policy.base import Policy
 from simcache._policy.general import Cache, General
+from simcache._policy.needs import in_trace_time
 from simcache._policy.similarity import RTTL, SimLRU
 
 __all__ = ["gptcache", "litellm", "redisvl", "to_gptcache", "to_litellm", "to_redisvl"]
@@ -101,8 +102,8 @@ def to_gptcache(advice: Advice | SimLRU | Cache) -> dict[str, Any]:
 def to_redisvl(advice: Advice | SimLRU | RTTL | Cache) -> dict[str, Any]:
     """`distance_threshold` and `ttl` for `SemanticCache`.
 
-    RedisVL has no capacity. For advice on a log with times, taken as seconds, `ttl` is the shortest
-    at which a replay matches the advised hit ratio. Where there is no telling, it is None.
+    RedisVL has no capacity. For advice on a log with times, `ttl` is the fewest seconds at which
+    a replay matches the advised hit ratio. Where there is no telling, it is None.
     """
     radius = min(_policy(advice)._radius, _LARGEST_DISTANCE)
     return {"distance_threshold": radius, "ttl": _ttl(advice, refresh=True)}
@@ -164,11 +165,16 @@ def _ttl(advice: Advice | General, refresh: bool) -> int | None:
     times = advice._log.trace.times if isinstance(advice, Advice) else None
     if not isinstance(advice, Advice) or times is None or (times[1:] < times[:-1]).any():
         return None
-    radius, span = _policy(advice)._radius, float(times[-1]) - float(times[0])
+    radius, per_second = _policy(advice)._radius, advice._log.trace._per_second
+    span = (float(times[-1]) - float(times[0])) / per_second
     # An item lasts about as long as it takes misses to fill the cache.
     turnover = span * advice.policy.capacity / max(advice.simulation.misses, 1)
     longest = math.floor(span) + 1
-    return _match(advice, lambda ttl: RTTL(ttl, radius, None, refresh), int(turnover), longest)
+
+    def build(seconds: int) -> Policy:
+        return in_trace_time(RTTL(seconds, radius, None, refresh), per_second)
+
+    return _match(advice, build, int(turnover), longest)
 
 
 def _match(advice: Advice, build: Callable[[int], Policy], guess: int, most: int) -> int:

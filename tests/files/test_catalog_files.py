@@ -182,7 +182,7 @@ def test_labels_that_do_not_fit(write, labels, message):
         ("a.csv", "id,vector\n1,[0.1 0.2 ... 0.9]\n", "line 2.*shortened"),
         ("a.csv", "id,x,y\na,1,2\na,1,3\n", "rows 0 and 1 differ.*'a'.*--id-column"),
         ("a.jsonl", '{"vector": [1, 2]}\n{"vector": [1]}\n', "line 2.*1 coordinates"),
-        ("a.jsonl", '{"vector": [1, 2]}\n{"other": 1}\n', "line 2.*0 coordinates"),
+        ("a.jsonl", '{"vector": [1, 2]}\n{"other": 1}\n', "line 2.*vector is missing"),
         ("a.fvecs", FVECS[:-1], "cut off in row 39"),
         ("a.pkl", pickle.dumps(VECTORS), "pickle"),
     ],

@@ -38,7 +38,8 @@ def test_a_log_needs_no_catalog(cli, write):
 def test_a_log_on_standard_input():
     command = [sys.executable, "-m", "simcache", "simulate", "-", *map(str, SIMILAR)]
     done = subprocess.run(command, input=LOG, capture_output=True, text=True, timeout=120)
-    assert counts((done.returncode, done.stdout, done.stderr)) == (4, 2, 1)
+    assert counts((done.returncode, done.stdout, "")) == (4, 2, 1)
+    assert done.stderr.startswith("simcache: read: standard input as jsonl: 4 rows")
 
 
 def test_ids_and_labels_from_files(cli, write):

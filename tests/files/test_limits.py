@@ -56,7 +56,7 @@ def test_files_past_a_limit_are_refused_under_a_memory_cap(write, python):
         "catalog-claim.fvecs": (struct.pack("<if", 2**31 - 1, 1), "not 1 to 65536"),
         "catalog-wide.jsonl": (str([1] * 70_000), "not 1 to 65536"),
         "catalog-wide.npy": (npy_header((1, 70_000)) + bytes(280_000), "70000 coordinates"),
-        "catalog-deep.jsonl": ("[" * mebibyte, "line 1"),
+        "catalog-deep.jsonl": ("[" * mebibyte, "bracket in it is not closed"),
     }
     for name, (contents, _) in cases.items():
         write(name, contents)

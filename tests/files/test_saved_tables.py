@@ -93,16 +93,11 @@ def test_a_header_is_no_request_and_a_request_no_header(write, name, text, items
         ("film\n1\n2\n", r'line 1: "film" may be a header.*--header', {"header": True}, [1, 2]),
         ("film\n1\n2\n", "may be a header", {"header": False}, ["film", "1", "2"]),
         ("key\nb\nkey\n", "may be a header", {"header": False}, ["key", "b", "key"]),
-        ("id;size\n1;12,000\n", "line 2.*thousands", {"decimal": "."}, [1]),
         ("0,5\n1,6\n", "line 1: .*no header.*--item-column", {"item_column": 1}, [5, 6]),
         ("a,b\nc,d\n", "line 1: .*--format", {"format": "keys"}, ["a,b", "c,d"]),
         ("7 2 0 0\n3 1 0 1\n", "webcachesim, arc", {"format": "arc"}, [7, 8, 3]),
         ("id,url\n1,a\n", '"id", "url" could each.*--item-column', {"item_column": "url"}, ["a"]),
         ("user,film\n1,2\n", '--item-column. to one of "user", "film"', {"item_column": 1}, [2]),
-        ('id,size\n1,"1,200"\n', 'line 2, column "size".*--decimal', {"decimal": "."}, [1]),
-        ("id;size\n1;12.000\n", "line 2.*thousands.*--decimal", {"decimal": ","}, [1]),
-        ("id,time\n1,01/02/2024\n", "line 2.*--time-column", {"time_column": False}, [1]),
-        ("id,size\n1,5\n2,-\n", "line 3.*--size-column", {"size_column": False}, [1, 2]),
     ],
 )
 def test_an_ambiguity_names_the_option_that_settles_it(write, text, message, options, items):
@@ -110,6 +105,21 @@ def test_an_ambiguity_names_the_option_that_settles_it(write, text, message, opt
     with pytest.raises(sc.InputError, match=message):
         sc.read_trace(path)
     assert sc.Trace(items) == sc.Trace(as_written(sc.read_trace(path, **options)))
+
+
+@pytest.mark.parametrize(
+    ("text", "decimal", "size"),
+    [
+        ("id;size\n1;12,000\n", ".", 12_000),
+        ('id,size\n1,"1,200"\n', ".", 1200),
+        ("id;size\n1;12.000\n", ",", 12_000),
+    ],
+)
+def test_a_size_with_two_readings_names_the_option_that_settles_it(write, text, decimal, size):
+    path = write("a.csv", text)
+    with pytest.raises(sc.InputError, match=r'line 2, column "size".*thousands.*--decimal'):
+        sc.read_trace(path, size_column="size")
+    assert sc.read_trace(path, decimal=decimal).sizes.tolist() == [size]
 
 
 def as_written(trace):
@@ -137,7 +147,7 @@ def as_written(trace):
 def test_a_faulty_row_is_refused_by_its_line(write, rows, line, message):
     path = write("a.csv", "time,id,size\n" + "10,200,3\n" * rows + line + "\n10,200,3\n")
     with pytest.raises(sc.InputError, match=rf"a\.csv: line {rows + 2}\b.*{message}"):
-        sc.read_trace(path)
+        sc.read_trace(path, time_column="time", size_column="size")
 
 
 @pytest.mark.parametrize(
@@ -151,7 +161,7 @@ def test_a_faulty_row_is_refused_by_its_line(write, rows, line, message):
         ("a.txt", b"1\n2\n3\n4\n5,6\n", "line 5"),
         ("a.txt", b"1\n" * 300 + b"\0\0\0", "line 301.*NUL"),
         ("a.bin", np.arange(300).tobytes(), "--format"),
-        ("a.json", b'[{"id": 1}, {"id": 2}]', "not JSON Lines"),
+        ("a.json", b'[{"id": 1}, {"id": 2}', "cut off"),
         ("a.jsonl", b'{"id": 1}\n{"id": 2', "line 2"),
         ("a.jsonl", b'{"id": 1}\n{"id": null}', "line 2.*missing"),
     ],

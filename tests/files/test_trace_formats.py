@@ -1,5 +1,6 @@
 """Every format of trace, plain or compressed, whole or streamed, gives the same requests."""
 
+import bz2
 import gzip
 import io
 import json
@@ -64,6 +65,7 @@ FILES = {
 COMPRESSORS = {
     "": bytes,
     ".gz": gzip.compress,
+    ".bz2": bz2.compress,
     ".xz": lambda data: lzma.compress(data, preset=0),
     ".zst": lambda data: pa.compress(data, "zstd", asbytes=True),
 }
@@ -85,10 +87,13 @@ def test_chunks_are_the_slices_of_the_whole(write, name, threads):
     assert list(chunks) == [expected[first : first + 700] for first in range(0, len(ROWS), 700)]
 
 
-@pytest.mark.parametrize("suffix", [".gz", ".xz", ".zst"])
+@pytest.mark.parametrize("suffix", [".gz", ".xz", ".zst", ".bz2"])
 def test_joined_streams_are_read_to_the_end(write, suffix):
     part = COMPRESSORS[suffix](FILES["a.csv"][0])
-    assert sc.read_trace(write("a.csv", part + part)).items.tolist() == ITEMS.tolist() * 2
+    assert (
+        sc.read_trace(write("a.csv", part + part), time_column=False).items.tolist()
+        == ITEMS.tolist() * 2
+    )
 
 
 @pytest.mark.parametrize("suffix", [".gz", ".xz", ".zst"])

@@ -17,7 +17,7 @@ ZIPF = np.random.default_rng(0).permutation(sc.zipf(144, 0.8))
 ITERATIVE = ["exclusion", "rnd-ttl"]
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*refuses nothing")
 @pytest.mark.parametrize("model", ITERATIVE)
 @given(
     seed=st.integers(0, 2**32),

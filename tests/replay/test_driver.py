@@ -30,6 +30,7 @@ def test_results_depend_on_neither_chunks_nor_threads(policy, cuts, warmup, sear
     assert sc.simulate(policy, chunks, GRID, **common, search=search, threads=threads) == whole
 
 
+@pytest.mark.filterwarnings("ignore:a warmup of")
 @pytest.mark.parametrize("warmup", [0, 1, 5000, 20_000, 10**9])
 def test_warmup_leaves_requests_out_of_every_count(warmup):
     full = sc.simulate(POLICIES[0], TRACE, GRID, record=True)

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import os
+import signal
 import sys
+import threading
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Annotated
 
 import typer
 
 from simcache import __version__
 from simcache._cli import place, predict, report, reproduce, simulate, tune
+from simcache._cli.messages import is_refusal, report_bug, say
 from simcache._cli.options import with_groups
 from simcache._examples import DEFAULT_EXAMPLE
 
+BUG = 1
 BAD_INPUT = 2
 INTERRUPTED = 130
 
@@ -49,16 +54,32 @@ def _name_example(arguments: Sequence[str]) -> list[str]:
     ]
 
 
-def _say(kind: str, message: object) -> None:
-    print(f"simcache: {kind}: {' '.join(str(message).split())}", file=sys.stderr)
+@contextmanager
+def _orderly_termination() -> Iterator[None]:
+    """Turns SIGTERM and SIGHUP into an exit that unwinds, so that temporary files are removed."""
+
+    def leave(number: int, _: object) -> None:
+        raise SystemExit(128 + number)
+
+    names = ("SIGTERM", "SIGHUP") if threading.current_thread() is threading.main_thread() else ()
+    numbers = [getattr(signal, name) for name in names if hasattr(signal, name)]
+    # Under nohup a hang-up is ignored, and must stay so.
+    numbers = [number for number in numbers if signal.getsignal(number) == signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, leave)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs the command and returns its exit status."""
     words = _name_example((sys.argv[1:] if arguments is None else arguments) or ["--help"])
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+        with warnings.catch_warnings(), _orderly_termination():
+            warnings.showwarning = lambda message, *_, **__: say("warning", message)
             status = _app()(words, prog_name="simcache", standalone_mode=False)
         sys.stdout.flush()
         return int(status or 0)
@@ -69,11 +90,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 0
     except typer.TyperException as error:
-        _say("error", error.format_message())
+        say("error", error.format_message())
     except OSError as error:
-        _say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
+        say("error", f"{error.filename}: {error.strerror}" if error.filename else error)
     except MemoryError as error:
-        _say("error", f"out of memory. {error}")
-    except (ValueError, TypeError, ImportError) as error:
-        _say("error", error)
+        say("error", f"out of memory. {error}")
+    except Exception as error:
+        if not is_refusal(error):
+            report_bug(error)
+            return BUG
+        say("error", error)
     return BAD_INPUT

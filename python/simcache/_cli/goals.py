@@ -1,5 +1,6 @@
 """The options that say what `tune` and `report` aim for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Annotated, Any
 
@@ -8,28 +9,37 @@ import typer
 from simcache._advice.goal import Goal
 from simcache._advice.log import Log
 from simcache._cli.inputs import Inputs
+from simcache._cli.options import number, real, whole
 
 
 def _option(help: str, *names: str) -> Any:
     return typer.Option(*names, help=help, rich_help_panel="Goal")
 
 
+def _number(parse: Callable[[str], object], help: str) -> Any:
+    return number(parse, help, rich_help_panel="Goal")
+
+
 @dataclass
 class GoalOptions:
     """A target or a capacity, and the limits."""
 
-    hit_ratio: Annotated[float | None, _option("Find the smallest cache that reaches it.")] = None
-    capacity: Annotated[int | None, _option("Find the best radius for this many items.")] = None
+    hit_ratio: Annotated[
+        float | None, _number(real, "Find the smallest cache that reaches it.")
+    ] = None
+    capacity: Annotated[int | None, _number(whole, "Find the best radius for this many items.")] = (
+        None
+    )
     max_wrong: Annotated[
-        float | None, _option("The largest share of wrong hits, such as 0.05. Needs labels.")
+        float | None, _number(real, "The largest share of wrong hits, such as 5%. Needs labels.")
     ] = None
     max_distance: Annotated[
-        float | None, _option("The largest radius. A distance, not a similarity.")
+        float | None, _number(real, "The largest radius. A distance, not a similarity.")
     ] = None
     cautious: Annotated[
         bool, _option("Meet the goal with the whole 95% intervals.", "--cautious")
     ] = False
-    warmup: Annotated[int, _option("Leading requests left out of the counts.")] = 0
+    warmup: Annotated[int, _number(whole, "Leading requests left out of the counts.")] = 0
 
     def build(self) -> Goal:
         """The goal, checked."""
@@ -39,4 +49,6 @@ class GoalOptions:
         """The requests, read only once the goal is known to suit the catalog."""
         catalog = inputs.read_catalog()
         goal.check(catalog)
-        return Log(inputs.read_trace(), catalog, self.warmup, threads)
+        # Times give the ttl of a semantic cache, and an exact one has none.
+        trace = inputs.read_trace(wants=[] if catalog is None else ["time"])
+        return Log(trace, catalog, self.warmup, threads)

@@ -1,13 +1,13 @@
 """The options that say where requests and the catalog come from, and how to read them."""
 
 import functools
-import re
+import itertools
 import shutil
 import sys
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import IO, Annotated, Any
 
@@ -17,12 +17,17 @@ from numpy.typing import NDArray
 from simcache import _checks
 from simcache._catalog import METRICS, Catalog
 from simcache._checks import Floats
+from simcache._cli.messages import say, spelled
+from simcache._cli.options import size
 from simcache._examples import EXAMPLES, Example
-from simcache._files.catalogs import read_catalog, read_per_item, read_popularity
-from simcache._files.opening import Column, Layout
-from simcache._files.traces import ROLES, read_trace, stream_trace
+from simcache._files.annotations import read_popularity, read_texts
+from simcache._files.catalogs import read_catalog
+from simcache._files.opening import SEVERAL, Column, Layout
+from simcache._files.traces import ROLES, TraceFile
 from simcache._native import InputError
-from simcache._workload.requests import Requests
+from simcache._policy.base import Policy
+from simcache._policy.needs import in_trace_time, needed_roles
+from simcache._reading import Reading
 from simcache._workload.trace import Trace
 
 PANEL = "Input"
@@ -30,12 +35,12 @@ STANDARD_INPUT = Path("-")
 DELIMITERS = {"tab": "\t", "\\t": "\t", "space": " "}
 
 
-def _input(help: str) -> Any:
-    return typer.Option(help=help, rich_help_panel=PANEL)
+def _input(help: str, *names: str) -> Any:
+    return typer.Option(*names, help=help, rich_help_panel=PANEL)
 
 
 def _detail(help: str, metavar: str) -> Any:
-    panel = "Reading files (detected unless given; a COLUMN is a name, a position from 0, or false)"
+    panel = "Reading files (by default detected; a COLUMN is a name or path, a position, or false)"
     return typer.Option(help=help, metavar=metavar, rich_help_panel=panel, show_default=False)
 
 
@@ -48,14 +53,26 @@ class Inputs:
     metric: Annotated[str | None, _input("cosine, euclidean or manhattan.")] = None
     labels: Annotated[Path | None, _input("A label for each item, to count wrong hits.")] = None
     ids: Annotated[Path | None, _input("An id for each item, by which requests name it.")] = None
+    skip_invalid: Annotated[
+        bool, _input("Drop invalid rows, and count them.", "--skip-invalid")
+    ] = False
     example: Annotated[str | None, _input(f"Instead of files: {', '.join(EXAMPLES)}.")] = None
 
     format: Annotated[str | None, _detail("Such as csv, keys or oracleGeneral.", "NAME")] = None
-    item_column: Annotated[str | None, _detail("The requested item.", "COLUMN")] = None
-    time_column: Annotated[str | None, _detail("Numbers or ISO dates.", "COLUMN")] = None
+    item_column: Annotated[str | None, _detail("The item. Or several, as in 0,1.", "COLUMN")] = None
+    time_column: Annotated[str | None, _detail("Numbers or dates.", "COLUMN")] = None
     size_column: Annotated[str | None, _detail("Sizes in bytes.", "COLUMN")] = None
     version_column: Annotated[str | None, _detail("Versions of layered items.", "COLUMN")] = None
     node_column: Annotated[str | None, _detail("Nodes of a network.", "COLUMN")] = None
+    op_column: Annotated[str | None, _detail("Get, set or delete.", "COLUMN")] = None
+    count_column: Annotated[str | None, _detail("The requests in each row.", "COLUMN")] = None
+    scope_column: Annotated[str | None, _detail("Tenants, kept apart.", "COLUMN")] = None
+    cost_column: Annotated[str | None, _detail("What a miss costs.", "COLUMN")] = None
+    block_size: Annotated[str | None, _detail("Split offsets and sizes into blocks.", "BYTES")] = (
+        None
+    )
+    time_unit: Annotated[str | None, _detail("s, ms, us, ns, 100ns, min or h.", "UNIT")] = None
+    date_order: Annotated[str | None, _detail("For dates such as 01/02/2024.", "dmy|mdy")] = None
     header: Annotated[str | None, _detail("Whether the trace has one.", "true|false")] = None
     skip_lines: Annotated[int, _detail("Lines above the trace's table.", "N")] = 0
     delimiter: Annotated[str | None, _detail("A character, tab or space.", "CHAR")] = None
@@ -89,34 +106,92 @@ class Inputs:
         if (catalog := self._catalog) is None:
             raise ValueError("texts describe the items of a catalog; give --catalog and --metric")
         with _as_options():
-            return read_per_item(
-                path, "text", len(catalog), catalog.ids, _column(column), encoding=self.encoding
-            )
+            return read_texts(path, catalog, _column(column), encoding=self.encoding)
 
     def read_popularity(self, path: Path, column: str | None) -> Floats:
         """A weight for each item, from a file that is laid out as the options say of the trace."""
         catalog = self._catalog
         with _as_options():
-            return read_popularity(path, catalog, _column(column), **self._layout(""))
+            weights, reading = read_popularity(path, catalog, _column(column), **self._layout(""))
+        self.announce(reading)
+        return weights
 
-    def read_trace(self) -> Trace:
-        """All the requests."""
+    def read_trace(self, needs: Iterable[str] = (), wants: Iterable[str] = ()) -> Trace:
+        """All the requests, for work that `needs` and `wants` these roles, as in `Rules`."""
         if self.loaded_example is not None:
             return self.loaded_example.trace
         with _as_options():
-            return read_trace(self._trace_path(), self.format, **self._trace_options())
+            trace = self._open(needs, wants, None).whole()
+        self.announce(trace.reading)
+        return trace
 
-    def stream_trace(self, threads: int | None = None) -> Requests:
-        """The requests, to be read once."""
-        if self.loaded_example is not None:
-            return self.loaded_example.trace
-        path, options = self._trace_path(), self._trace_options()
+    def _stream(self, needs: Iterable[str], threads: int | None) -> Iterator[Trace]:
+        with _as_options():
+            file = self._open(needs, (), threads)
+            yield from file.chunks()
+        self.announce(file.reading)
 
-        def chunks() -> Iterator[Trace]:
-            with _as_options():
-                yield from stream_trace(path, self.format, threads=threads, **options)
+    def read_for(
+        self, policies: list[Policy], whole: bool, threads: int | None = None
+    ) -> tuple[Trace | Iterator[Trace], list[Policy]]:
+        """The requests, and the policies with their ttl turned from seconds to the trace's unit."""
+        needs = [role for policy in policies for role in needed_roles(policy)]
+        requests: Trace | Iterator[Trace]
+        if whole or self.loaded_example is not None:
+            requests = first = self.read_trace(needs)
+        else:
+            chunks = self._stream(needs, threads)
+            first = next(chunks, Trace([]))
+            requests = itertools.chain([first], chunks)
+        if "time" in needs and first._per_second != 1 and first._reading is not None:
+            unit = first._reading.time_unit
+            say("note", f"--ttl is in seconds, and the times are in {unit}; see --time-unit")
+        return requests, [in_trace_time(policy, first._per_second) for policy in policies]
 
-        return chunks()
+    def describe(self, reading: Reading | None) -> str:
+        """What was read of the requests and of the catalog, in one line."""
+        catalog = None if self._catalog is None else self._catalog.reading
+        if reading and catalog and reading.source == catalog.source:
+            reading = replace(
+                reading,
+                columns=reading.columns | catalog.columns,
+                notes=reading.notes + catalog.notes,
+                unused=reading.unused | catalog.unused,
+            )
+            catalog = None
+        line = " | ".join(str(each) for each in (reading, catalog) if each is not None)
+        return spelled(self._as_named(line))
+
+    def announce(self, reading: Reading | None) -> None:
+        """Says what was read."""
+        if line := self.describe(reading):
+            say("read", line)
+
+    def _as_named(self, message: str) -> str:
+        """A log that was piped in is read from a copy, whose name means nothing to the user."""
+        copy = vars(self).get("_spooled")
+        name = "standard input" if self.requests == STANDARD_INPUT else str(self.requests)
+        return message if copy is None else message.replace(copy.name, name)
+
+    def _open(self, needs: Iterable[str], wants: Iterable[str], threads: int | None) -> TraceFile:
+        options: dict[str, Any] = {
+            f"{role}_column": _columns(role, getattr(self, f"{role}_column")) for role in ROLES
+        }
+        if is_log := self._is_log and self.ids is None:
+            options["vector_column"] = _columns("vector", self.vector_column)
+            needs = [*needs, "vector"]
+        if self._is_log and self.item_column is None:
+            options["item_column"] = _column(self.id_column) if is_log else False
+        options |= self._layout("") | {
+            "block_size": None
+            if self.block_size is None
+            else size("--block-size", self.block_size),
+            "time_unit": self.time_unit,
+            "date_order": self.date_order,
+            "skip_invalid": self.skip_invalid,
+        }
+        rules = {"needs": frozenset(needs), "wants": frozenset(wants), "counts_items": True}
+        return TraceFile(self._trace_path(), self.format, threads, options, is_log, **rules)
 
     @property
     def _is_log(self) -> bool:
@@ -133,9 +208,6 @@ class Inputs:
             return None
         metric: Any = _checks.choice("--metric", self.metric, METRICS)
         own = self.catalog is not None and not self._is_log
-        vectors: Any = _column(self.vector_column)
-        if isinstance(vectors, str) and "," in vectors:
-            vectors = [_column(each.strip()) for each in vectors.split(",")]
         with _as_options("catalog-" if own else ""):
             try:
                 return read_catalog(
@@ -144,17 +216,16 @@ class Inputs:
                     labels=self.labels,
                     ids=self.ids,
                     format=self.catalog_format if own else self.format,
-                    vector_column=vectors,
+                    vector_column=_columns("vector", self.vector_column),
                     id_column=_column(self.id_column),
                     label_column=_column(self.label_column),
+                    skip_invalid=self.skip_invalid,
                     **self._layout("catalog_" if own else ""),
                 )
             except InputError as error:
-                if self.catalog is not None:
-                    raise
-                raise InputError(
-                    f"{error} (with no --catalog, vectors come from the trace)"
-                ) from None
+                is_about_vectors = self.catalog is None and "vectors" in str(error)
+                hint = " (with no --catalog, vectors come from the trace)" * is_about_vectors
+                raise InputError(self._as_named(f"{error}{hint}")) from None
 
     def _trace_path(self) -> Path:
         if self.requests is None:
@@ -174,13 +245,6 @@ class Inputs:
             shutil.copyfileobj(pipe, copy)
         copy.flush()
         return copy
-
-    def _trace_options(self) -> dict[str, Any]:
-        options = {f"{role}_column": _column(getattr(self, f"{role}_column")) for role in ROLES}
-        if self._is_log and self.item_column is None and self._catalog is not None:
-            by_row = self._catalog.ids is None or self.ids is not None
-            options["item_column"] = False if by_row else _column(self.id_column)
-        return {**options, **self._layout("")}
 
     def _layout(self, prefix: str) -> Layout:
         header, delimiter = getattr(self, f"{prefix}header"), getattr(self, f"{prefix}delimiter")
@@ -202,15 +266,16 @@ def _column(text: str | None) -> Column:
     return int(text) if text.isdecimal() else text
 
 
+def _columns(role: str, text: str | None) -> Any:
+    """The same, or a list where the role may have several columns."""
+    if role in SEVERAL and text is not None and "," in text:
+        return [_column(each.strip()) for each in text.split(",")]
+    return _column(text)
+
+
 @contextmanager
 def _as_options(prefix: str = "") -> Iterator[None]:
-    """The readers name an option as `header (--header)`; here only the second form is wanted."""
-
-    def spell(found: re.Match[str]) -> str:
-        is_per_file = found[1] in ("format", "header", "skip-lines", "delimiter")
-        return f"--{prefix * is_per_file}{found[1]}"
-
     try:
         yield
     except InputError as error:
-        raise InputError(re.sub(r"\w+ \(--([a-z-]+)\)", spell, str(error))) from None
+        raise InputError(spelled(str(error), prefix)) from None

@@ -8,7 +8,7 @@ import typer
 
 from simcache import _checks
 from simcache._cli.inputs import Inputs
-from simcache._cli.options import Json, Threads, listed
+from simcache._cli.options import Json, Threads, listed, number, real
 from simcache._cli.table import print_rows
 from simcache._files.networks import read_network
 from simcache._network import Network
@@ -59,7 +59,7 @@ def command(
     inputs: Inputs,
     caches: NetworkOptions,
     method: Annotated[str, typer.Option(help=f"One or more of {', '.join(METHODS)}.")] = METHODS[0],
-    gamma: Annotated[float, typer.Option(help="A hit costs its distance to this power.")] = 1.0,
+    gamma: Annotated[float, number(real, "A hit costs its distance to this power.")] = 1.0,
     seed: Annotated[int, typer.Option(help="Seeds the local search.")] = 0,
     threads: Threads = None,
     as_json: Json = False,
@@ -69,7 +69,7 @@ def command(
     methods = [_checks.choice("--method", name.strip(), METHODS) for name in method.split(",")]
     if (catalog := inputs.read_catalog()) is None:
         raise ValueError("place needs --catalog, to know how alike items are, or --example")
-    trace = inputs.read_trace()
+    trace = inputs.read_trace(["node"])
     plans = [
         place(network, trace, catalog, cast(Method, name), gamma, seed, threads=threads)
         for name in methods

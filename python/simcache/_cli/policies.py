@@ -2,7 +2,6 @@
 
 import dataclasses
 import itertools
-import re
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +11,7 @@ import typer
 
 import simcache
 from simcache import _checks, evictions, rules
-from simcache._cli.options import listed
+from simcache._cli.options import listed, whole
 from simcache._examples import Example
 from simcache._files.networks import read_network
 from simcache._policy.acceptance import PowerLaw
@@ -56,7 +55,7 @@ class PolicyOptions:
     checks: Annotated[str | None, _option("With --margin: answers compared on each miss.")] = None
     sure: Annotated[str | None, _option("Ask a judge about entries farther than this.")] = None
     delta: Annotated[str | None, _option("vCache: the share of requests that may be wrong.")] = None
-    ttl: Annotated[str | None, _option("Lifetimes, in the trace's time.")] = None
+    ttl: Annotated[str | None, _option("Lifetimes, in seconds.")] = None
     no_refresh: Annotated[bool, _option("Hits leave timers alone.", "--no-refresh")] = False
     sizes: Annotated[str | None, _option("lru-m: the size of each list.")] = None
     virtual: Annotated[str | None, _option("lru-m: leading lists that hold keys only.")] = None
@@ -160,8 +159,6 @@ def _flag(parameter: str) -> str:
 
 def _capacity(word: str) -> int:
     """A whole number with an optional suffix: 10k, 2M, 512B, 64MB, 64MiB."""
-    if not (match := re.fullmatch(r"(-?[\d_]+) ?(?:([kKMGT])(i(?=B))?)?B?", word)):
+    if word.endswith("i"):
         raise ValueError(word)
-    digits, prefix, binary = match.groups()
-    power = " KMGT".index((prefix or " ").upper())
-    return int(digits) * int((1024 if binary else 1000) ** power)
+    return whole(word.removesuffix("B"))

@@ -1,14 +1,14 @@
 """`simcache predict`."""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 
 import simcache
 from simcache._checks import Floats
 from simcache._cli.inputs import Inputs
-from simcache._cli.options import Json, Threads, listed
+from simcache._cli.options import Json, Threads, listed, number, real, whole
 from simcache._cli.policies import PolicyOptions
 from simcache._cli.table import print_rows
 from simcache._workload.trace import Trace
@@ -36,9 +36,9 @@ def command(
         typer.Option(help="One or more of che, fagin, exclusion, rnd-ttl, lru-agg, exact and ttl."),
     ] = None,
     iterations: Annotated[
-        int | None, typer.Option(help="Exactly this many; by default, to a tolerance.")
+        int | None, number(whole, "Exactly this many; by default, to a tolerance.")
     ] = None,
-    damping: Annotated[float, typer.Option(help="The share of the old value kept.")] = 0.5,
+    damping: Annotated[float, number(real, "The share of the old value kept.")] = 0.5,
     fresh: Annotated[
         bool, typer.Option("--fresh", help="Items requested once will never be requested again.")
     ] = False,
@@ -47,7 +47,11 @@ def command(
 ) -> None:
     """Compute hit ratios from how popular the items are, without replay."""
     caches = policies.build(inputs.loaded_example)
-    counted, catalog = _demand(inputs, zipf, popularity, weight_column), inputs.read_catalog()
+    counted, timed = _given(inputs, zipf, popularity, weight_column), caches
+    if counted is None:
+        requests, timed = inputs.read_for(caches, whole=True)
+        counted = cast(Trace, requests)
+    catalog = inputs.read_catalog()
     demand: object = counted
     if hyperexponential is not None:
         z, q = _pair("--hyperexponential", hyperexponential, "two numbers, as in 10,1")
@@ -58,15 +62,17 @@ def command(
         simcache.predict(
             cache, demand, catalog, name, iterations, damping, fresh, threads=threads
         )._row()
-        for cache in caches
+        | given._row()
+        for cache, given in zip(timed, caches, strict=True)
         for name in models
     ]
     print_rows(rows, as_json)
 
 
-def _demand(
+def _given(
     inputs: Inputs, zipf: str | None, popularity: Path | None, column: str | None
-) -> Trace | Floats:
+) -> Trace | Floats | None:
+    """The popularity that the options give; None if it is to be counted from requests."""
     sources = inputs.requests or inputs.example, zipf, popularity
     if sum(source is not None for source in sources) != 1:
         raise ValueError("give one of: a file of requests, --example, --zipf, --popularity")
@@ -75,7 +81,7 @@ def _demand(
     if column is not None:
         raise ValueError("--weight-column needs --popularity")
     if zipf is None:
-        return inputs.read_trace()
+        return None
     items, alpha = _pair("--zipf", zipf, "a number of items and an exponent, as in 1000,0.8")
     if not items.is_integer():
         raise ValueError(f"--zipf takes a whole number of items, got {items}")

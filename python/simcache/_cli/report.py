@@ -1,5 +1,6 @@
 """`simcache report`."""
 
+import os
 import warnings
 from pathlib import Path
 from typing import Annotated
@@ -15,6 +16,8 @@ from simcache._output import replacing
 from simcache._report import render
 from simcache._work import reporting
 
+PAGE = "report.html"
+
 
 def command(
     inputs: Inputs,
@@ -29,13 +32,16 @@ def command(
             help="In --texts, or else in the catalog.", metavar="COLUMN", rich_help_panel=PANEL
         ),
     ] = None,
-    output: Annotated[Path, typer.Option("--output", "-o", help="The page to write.")] = Path(
-        "report.html"
-    ),
+    destination: Annotated[
+        str,
+        typer.Option("--output", "-o", metavar="PATH", help="The page to write, or its folder."),
+    ] = PAGE,
     threads: Threads = None,
 ) -> None:
     """Write one HTML page with a recommended cache and the evidence for it."""
-    goal = goals.build()
+    goal, output = goals.build(), Path(destination)
+    is_folder = destination.endswith(("/", os.sep)) or output.is_dir()
+    output = output / PAGE if is_folder else output
     for source in (inputs.requests, inputs.catalog, inputs.labels, inputs.ids, texts):
         if source and source.is_file() and output.exists() and output.samefile(source):
             raise ValueError(f"--output would overwrite the input {source}")
@@ -45,12 +51,15 @@ def command(
     example = inputs.loaded_example
     given = inputs.read_texts(texts, text_column) if texts else example.texts if example else None
     name = inputs.requests.name if inputs.requests else f"the synthetic {inputs.example} example"
+    read = inputs.describe(log.trace.reading)
 
+    if is_folder:
+        output.parent.mkdir(parents=True, exist_ok=True)
     # The page is opened first, so that a path that cannot be written wastes no work.
     with replacing(output) as page, reporting("Replaying", None) as report, log.watched(report):
         assumed = goal.complete(log)
         advice = advise(log, goal)
-        page.write(render(advice, goal, name, assumed, given))
+        page.write(render(advice, goal, name, assumed, given, read))
     if not advice.feasible:
         warnings.warn(wording.shortfall(advice, goal), stacklevel=1)
     if output.is_file():

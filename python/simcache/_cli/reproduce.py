@@ -10,7 +10,7 @@ import typer
 
 from simcache import _checks
 from simcache._cli.inputs import Inputs
-from simcache._cli.options import Json, Threads
+from simcache._cli.options import Json, Threads, number, real
 from simcache._cli.table import print_rows
 from simcache._work import reporting, work
 from simcache._workload.requests import Encoder
@@ -28,7 +28,7 @@ SPELLED = {
 
 
 def _own(help: str) -> Any:
-    return typer.Option(help=help, rich_help_panel="Figures of your own data")
+    return number(real, help, rich_help_panel="Figures of your own data")
 
 
 def command(

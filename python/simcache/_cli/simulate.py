@@ -6,11 +6,12 @@ import typer
 
 import simcache
 from simcache._cli.inputs import Inputs
-from simcache._cli.options import Json, Threads, listed
+from simcache._cli.options import Json, Threads, listed, number, whole
 from simcache._cli.policies import PolicyOptions
 from simcache._cli.table import print_rows
 from simcache._model.predict import has_model
 from simcache._replay.runs import columns
+from simcache._workload.demand import MOSTLY_SINGLE, Demand
 
 USUAL = {
     "seed": 0,
@@ -28,7 +29,7 @@ APPROXIMATE = ("exact_hits", "approximate_hits", "mean_distance")
 def command(
     inputs: Inputs,
     policies: PolicyOptions,
-    warmup: Annotated[int, typer.Option(help="Leading requests left out of the counts.")] = 0,
+    warmup: Annotated[int, number(whole, "Leading requests left out of the counts.")] = 0,
     seed: Annotated[str, typer.Option(help="One or more seeds, such as 0,1,2.")] = "0",
     predict: Annotated[
         bool,
@@ -42,17 +43,20 @@ def command(
     seeds = listed("--seed", seed, int)
     catalog = inputs.read_catalog()
     predict |= inputs.example is not None
-    requests = inputs.read_trace() if predict else inputs.stream_trace(threads)
-    runs = simcache.sweep(caches, requests, catalog, warmup, seeds, threads=threads)
+    requests, timed = inputs.read_for(caches, predict, threads)
+    runs = simcache.sweep(timed, requests, catalog, warmup, seeds, threads=threads)
 
+    modelled = [cache for cache in timed if predict and has_model(cache)]
+    fresh = bool(modelled) and Demand.read(requests, catalog).single_share > MOSTLY_SINGLE
     predicted = {
-        cache: simcache.predict(cache, requests, catalog, threads=threads).hit_ratio
-        for cache in caches
-        if predict and has_model(cache)
+        cache: simcache.predict(
+            cache, requests, catalog, fresh=fresh and cache._radius > 0, threads=threads
+        ).hit_ratio
+        for cache in modelled
     }
-    rows = []
+    rows, as_given = [], dict(zip(timed, caches, strict=True))
     for run in runs:
-        row = run._row()
+        row = run._row() | as_given[run.policy]._row()
         for levels in ("list_hits", "node_hits"):
             if (counts := getattr(run, levels)) is not None:
                 row[levels] = counts

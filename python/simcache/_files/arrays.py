@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simcache._files.matrices import read_matrices
 from simcache._files.opening import File
 from simcache._workload.tables import Table
 
@@ -110,10 +111,14 @@ def array_table(array: NDArray[Any], role: str) -> Table:
 
 
 def read_table(file: File, role: str) -> Table:
-    """A whole .npy or .npz file as a table."""
-    is_archive = file.source.format == "npz"
-    contents = read_archive(file) if is_archive else ArrayFile(file, file.source.length).whole()
+    """A whole file of arrays as a table."""
+    contents = ArrayFile(file, file.length).whole() if file.format == "npy" else read_arrays(file)
     return contents if isinstance(contents, Table) else array_table(contents, role)
+
+
+def read_arrays(file: File) -> Table | NDArray[Any]:
+    """A file other than .npy: its only array, or its arrays as the columns of a table."""
+    return read_archive(file) if file.format == "npz" else read_matrices(file)
 
 
 def read_archive(file: File) -> Table | NDArray[Any]:
@@ -141,6 +146,14 @@ def read_archive(file: File) -> Table | NDArray[Any]:
         with opened() as archive, archive.open(members[at]) as stream:
             return ArrayFile(stream, members[at].file_size).whole()
 
+    def head(at: int, rows: int) -> Any:
+        try:
+            with opened() as archive, archive.open(members[at]) as stream:
+                return next(ArrayFile(stream, members[at].file_size).parts(rows), [])
+        except ValueError:
+            # The fault is reported if the array turns out to be needed.
+            return [f"row {row}" for row in range(rows)]
+
     if len(members) == 1:
         return column(0)
-    return Table([member.filename.removesuffix(".npy") for member in members], column)
+    return Table([member.filename.removesuffix(".npy") for member in members], column, head)

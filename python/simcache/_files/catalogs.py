@@ -1,38 +1,25 @@
-"""`read_catalog`, and the files that give a label, an id, a text or a weight for each item."""
+"""`read_catalog`."""
 
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from simcache import _checks
-from simcache._catalog import METRICS, Catalog, Metric
-from simcache._checks import Floats
-from simcache._files import arrays
-from simcache._files.opening import COLUMNAR, Column, File, FilePath, Layout
-from simcache._files.parquet import ParquetFile
-from simcache._native import files
+from simcache._catalog import METRICS, Catalog, Metric, Origin, per_item
+from simcache._checks import Integers
+from simcache._files.annotations import check_labels, describe, refuse_invalid, rows_of_items
+from simcache._files.items import Items, read_items
+from simcache._files.opening import ARRAYS, ARROW, Column, Columns, File, FilePath, Layout
+from simcache._reading import counted, invalid_rows, option, quoted, warn
 from simcache._work import Progress, running, work
-from simcache._workload import convert
-from simcache._workload.ids import RowFinder
-from simcache._workload.tables import Table, vector_columns, whole_numbers
+from simcache._workload import cells, convert
 
-
-@dataclass(frozen=True)
-class _Ids:
-    """The ids in the rows of a file."""
-
-    keys: NDArray[Any]
-    names: files.Names | None
-
-    def as_written(self) -> NDArray[Any]:
-        return convert.as_written(self.keys, self.names)
+BLOCK = 4096
+"""The vectors that are compared or checked at a time."""
 
 
 def read_catalog(
@@ -42,26 +29,31 @@ def read_catalog(
     labels: FilePath | ArrayLike | None = None,
     ids: FilePath | ArrayLike | None = None,
     format: str | None = None,
-    vector_column: Column | Sequence[str | int] = None,
+    vector_column: Columns = None,
     id_column: Column = None,
     label_column: Column = None,
+    skip_invalid: bool = False,
     threads: int | None = None,
     progress: Progress = None,
     **layout: Unpack[Layout],
 ) -> Catalog:
     """Reads vectors, with their ids and labels if the file has them. Nothing is unpickled.
 
-    Rows that repeat an id and its vector, as in a log of queries, are one item.
+    Rows that repeat an id and its vector, as in a log of queries, are one item. The catalog's
+    `reading` says what was read.
 
     Args:
-        path: The file, which may be compressed, or "-" for standard input.
+        path: The file, which may be compressed, a folder of Parquet files, or "-" for standard
+            input.
         metric: "cosine", "euclidean" or "manhattan".
         labels: The labels, or a file of them: in the items' order, or beside each item's row or id.
         ids: The ids, or a file of them, in the items' order.
-        format: "npy", "npz", "fvecs", "csv", "tsv", "txt", "jsonl" or "parquet".
+        format: A name from the manual, such as "npy", "csv", "jsonl", "parquet" or "fvecs".
         vector_column: The column of vectors, or a list of the columns of their coordinates.
         id_column: The column of ids, here or in the file `ids`.
         label_column: The column of labels, here or in the file `labels`.
+        skip_invalid: Whether to drop the items whose vector, id or label is invalid. Requests go
+            on naming items as the file does, and those for a dropped item are dropped too.
         threads: As in `simulate`.
         progress: As in `simulate`.
 
@@ -74,196 +66,180 @@ def read_catalog(
         "id": id_column if ids is None else None,
         "label": label_column if labels is None else False,
     }
+    skip_invalid = _checks.flag("skip_invalid", skip_invalid)
     with running("Reading", threads, progress) as task:
         file = File(path, format, columns, layout, task)
         with file.blamed():
-            vectors, own_ids, own_labels = _read_items(file, "vector")
-            if ids is None and own_ids is not None:
-                rows = _first_rows(vectors, own_ids, own_labels)
-                vectors, ids = vectors[rows], own_ids.as_written()[rows]
-                own_labels = None if own_labels is None else own_labels[rows]
-    if file.source.format not in (*COLUMNAR, "fvecs"):
+            rows = read_items(file, "vector")
+            rows.ids = rows.ids if ids is None else None
+            if skip_invalid or rows.fault is not None:
+                _mark_unusable(rows, metric)
+            if not skip_invalid or rows.invalid.all():
+                refuse_invalid(rows)
+            draft = _Draft(file, rows)
+    if file.format not in (*ARRAYS, *ARROW, "fvecs"):
         layout = {"encoding": layout.get("encoding")}
     if isinstance(ids, str | os.PathLike):
-        ids = read_per_item(ids, "id", len(vectors), None, id_column, **layout)
-    known = None if ids is None else np.asarray(ids)
+        draft.read_ids(File(ids, None, {"id": id_column}, layout, work()))
+    elif ids is not None:
+        draft.ids = ids
     if isinstance(labels, str | os.PathLike):
-        labels = read_per_item(labels, "label", len(vectors), known, label_column, **layout)
+        draft.read_labels(File(labels, None, {"label": label_column}, layout, work()), skip_invalid)
     with file.blamed():
-        return Catalog(vectors, metric, own_labels if labels is None else labels, ids)
+        if labels is not None and not isinstance(labels, str | os.PathLike):
+            draft.take_labels(labels, skip_invalid)
+        return draft.catalog(metric, threads)
 
 
-def read_per_item(
-    path: FilePath,
-    role: str,
-    items: int,
-    ids: NDArray[Any] | None,
-    column: Column = None,
-    **layout: Unpack[Layout],
-) -> NDArray[Any]:
-    """The "label", "text" or "id" of each of a catalog's `items`, which may have `ids`.
+class _Draft:
+    """The items of a file, dropped or not, while their ids and labels are gathered."""
 
-    If the file also has a column of rows or ids, its lines may come in any order.
-    """
-    file = File(path, None, {role: column}, layout, work())
-    with file.blamed():
-        row_ids, values = _read_annotations(file, role)
-        return _in_order(values, role, row_ids, items, ids)
+    def __init__(self, file: File, rows: Items) -> None:
+        self._rows, self._labels_source = rows, file.name
+        self._item_of_row, self._row_of_item = _merge(rows)
+        self._dropped = rows.invalid[self._row_of_item]
+        self._cause = rows.fault and f"{file.name}: {rows.fault[1]}"
+        self._reading = describe(file, rows, 0)
+        self.ids: Any = None if rows.ids is None else _as_written(rows)[self._row_of_item]
+        self._labels: Any = None if rows.values is None else rows.values[self._row_of_item]
 
+    def read_ids(self, file: File) -> None:
+        """Takes the ids from a file that has one for each item, in their order."""
+        with file.blamed():
+            found = read_items(file, "id")
+            refuse_invalid(found, can_skip=False)
+            self.ids, found.ids = _as_written(found), None
+            rows_of_items(file, found, "id", len(self._dropped), None)
+        self._reading.notes.append(f"id = {quoted(found.names('id')[0])} of {file.name}")
 
-def read_popularity(
-    path: FilePath, catalog: Catalog | None, column: Column, **layout: Unpack[Layout]
-) -> Floats:
-    """A weight for each item, in the items' order or beside each item's row or id.
-
-    The file is read as a catalog with one coordinate.
-    """
-    file = File(path, None, {"vector": column, "label": False}, layout, work())
-    with file.blamed():
-        try:
-            rows, row_ids, _ = _read_items(file, "popularity")
-        except ValueError as error:
-            raise type(error)(
-                re.sub(r"\bvector(?=s;|s$|[_-]column)", "weight", str(error))
-            ) from None
-        if rows.shape[1] != 1:
-            raise ValueError(
-                f"it has {rows.shape[1]} numbers for each item; set weight_column (--weight-column)"
-            )
-        weights = _checks.weights("popularity", rows[:, 0], 1)
-        if catalog is None:
-            return weights
-        return _in_order(weights, "weight", row_ids, len(catalog), catalog.ids)
-
-
-def _in_order(
-    values: NDArray[Any], role: str, row_ids: _Ids | None, items: int, ids: NDArray[Any] | None
-) -> NDArray[Any]:
-    """A file's values in the order of the items, of which each must have one."""
-    if row_ids is None:
-        if len(values) != items:
-            hint = "; if the first is a header, set header (--header) to true"
-            raise ValueError(
-                f"it has {len(values)} {role}s for {items} items"
-                + hint * (len(values) == items + 1)
-            )
-        return values
-    try:
-        rows = RowFinder(ids).rows(row_ids.keys, row_ids.names)
-    except ValueError as error:
-        raise ValueError(str(error).replace("request", "row", 1)) from None
-    if (outside := rows.view(np.uint64) >= items).any():
-        raise ValueError(f"item {rows[outside][0]} is outside the catalog of {items} items")
-    counts = np.bincount(rows.view(np.int64), minlength=items)
-    if (faulty := counts != 1).any():
-        row = int(faulty.argmax())
-        item = row if ids is None else ids.item(row)
-        raise ValueError(f"item {item!r} has {counts[row]} {role}s, not one")
-    return values[np.argsort(rows)]
-
-
-def _read_items(file: File, role: str) -> tuple[NDArray[Any], _Ids | None, NDArray[Any] | None]:
-    """The vector, id and label in each row. A plain array is the column for `role`."""
-    if file.source.format not in COLUMNAR:
-        values, dimensions, (ids, texts) = files.read_items(file.source, file.options, file.work)
-        if not dimensions:
-            raise ValueError("there are no rows of vectors")
-        labels = None if texts is None else _labels(texts)
-        return values.reshape(-1, dimensions), ids and _Ids(*convert.from_reader(*ids)), labels
-    table = _table(file, role)
-    header = files.Header(table.names, file.options)
-    columns = vector_columns(table, header) or [
-        at for at in header.spare() if np.asarray(table.column(at)[:1]).dtype.kind in "iuf"
-    ]
-    if not columns:
-        raise ValueError("no column is known to hold vectors; set vector_column (--vector-column)")
-    if len(columns) > 1 or role != "vector":
-        coordinates = [_checks.numeric(table.names[at], table.column(at), 1) for at in columns]
-        vectors = np.stack(coordinates, axis=1)
-    else:
-        vectors = _matrix(table.column(columns[0]))
-    if vectors.shape[1] > files.MAX_DIMENSIONS:
-        raise ValueError(
-            f"vectors have {vectors.shape[1]} coordinates, over {files.MAX_DIMENSIONS}"
+    def read_labels(self, file: File, skip_invalid: bool) -> None:
+        """Takes the labels from a file."""
+        ids = None if self.ids is None else np.asarray(self.ids)
+        with file.blamed():
+            found = read_items(file, "label")
+            if not skip_invalid or (len(found) and found.invalid.all()):
+                refuse_invalid(found)
+            rows, order = rows_of_items(file, found, "label", len(self._dropped), ids, skip_invalid)
+            if found.values is None or not len(found):
+                raise ValueError("it has no labels")
+        self._labels, self._labels_source = found.values[rows], file.name
+        cause = found.fault[1] if found.fault else "it has no label for some items"
+        self._drop((rows < 0) | found.invalid[rows], f"{file.name}: {cause}")
+        ordered = "" if order is None else f", matched by {quoted(order)}"
+        self._reading.notes.append(
+            f"label = {quoted(found.names('label')[0])} of {file.name}{ordered}"
         )
-    label = header.find("label")
-    labels = None if label is None else np.asarray(table.column(label))
-    return vectors, _table_ids(table, header.find("id")), labels
+
+    def take_labels(self, labels: ArrayLike, skip_invalid: bool) -> None:
+        """Takes labels that are in memory."""
+        self._labels, self._labels_source = labels, "labels"
+        if skip_invalid and len(listed := cells.listed(labels)) == len(self._dropped):
+            self._labels = np.array(listed, dtype=object)
+            self._drop(np.array(list(map(cells.is_null, listed))), "a label is missing")
+
+    def _drop(self, items: NDArray[np.bool_], cause: str) -> None:
+        if items.any():
+            self._dropped, self._cause = self._dropped | items, self._cause or cause
+
+    def catalog(self, metric: Metric, threads: int | None) -> Catalog:
+        """The catalog of the items that are left."""
+        rows, reading, count = self._rows, self._reading, len(self._dropped)
+        assert rows.vectors is not None
+        vectors, labels, ids, origin = rows.vectors, self._labels, self.ids, None
+        if count < len(rows) or self._dropped.any():
+            kept = np.flatnonzero(~self._dropped)
+            items = np.where(self._dropped, -1, np.cumsum(~self._dropped) - 1)
+            origin = Origin(per_item("ids", ids, count), items, items[self._item_of_row])
+            origin.rows[rows.invalid] = -1
+            vectors, ids = (
+                vectors[self._row_of_item[kept]],
+                None if origin.ids is None else origin.ids[kept],
+            )
+            if labels is not None and len(kept) < count:
+                labels = (
+                    labels
+                    if isinstance(labels, np.ndarray) and len(labels) == count
+                    else np.asarray(per_item("labels", labels, count))
+                )[kept]
+            reading.skipped = int((origin.rows < 0).sum())
+        try:
+            catalog = Catalog(vectors, metric, labels, ids, threads=threads)
+        except ValueError as error:
+            _mark_unusable(rows, metric)
+            if rows.fault is None or reading.skipped:
+                raise
+            raise ValueError(invalid_rows(str(error), int(rows.invalid.sum()), len(rows))) from None
+        if reading.skipped:
+            warn(
+                f"dropped {reading.skipped:,} of {counted(len(rows), 'row')} of the catalog as "
+                f"invalid; the first: {self._cause}"
+            )
+        if catalog.labels is not None:
+            check_labels(catalog.labels, self._labels_source)
+        reading.items = len(catalog)
+        reading.notes.insert(0, counted(vectors.shape[1], "dimension"))
+        catalog._origin, catalog._reading = origin, reading
+        return catalog
 
 
-def _read_annotations(file: File, role: str) -> tuple[_Ids | None, NDArray[Any]]:
-    """The item that each row is about, if the file says, and the row's value."""
-    if file.source.format in COLUMNAR:
-        table = _table(file, role)
-        header = files.Header(table.names, file.options)
-        column, named = header.require(role), header.find("id")
-        row_ids = _table_ids(table, None if named == column else named)
-        return row_ids, np.asarray(table.column(column))
-    ids, texts = files.read_annotations(file.source, role, file.options, file.work)
-    row_ids = ids and _Ids(*convert.from_reader(*ids))
-    if texts is None and row_ids is not None:
-        return None, row_ids.as_written()
-    return row_ids, _labels(texts or []) if role == "label" else np.array(texts, dtype=object)
+def _mark_unusable(rows: Items, metric: Metric) -> None:
+    """Marks the vectors that have no distance: those with NaN and, for cosines, those of zeros."""
+    assert rows.vectors is not None
+    usable = np.ones(len(rows), bool)
+    for start in range(0, len(rows), BLOCK):
+        block = rows.vectors[start : start + BLOCK]
+        usable[start : start + BLOCK] = np.isfinite(block).all(axis=1) & (
+            block.any(axis=1) | (metric != "cosine")
+        )
+    if (new := ~usable & ~rows.invalid).any():
+        rows.invalid = rows.invalid | new
+        rows.fault = rows.fault or (0, f"row {new.argmax()}: the vector is zero or not finite")
 
 
-def _table(file: File, role: str) -> Table:
-    is_parquet = file.source.format == "parquet"
-    return ParquetFile(file).whole() if is_parquet else arrays.read_table(file, role)
+def _as_written(rows: Items) -> NDArray[Any]:
+    """Each row's id. A row without one gets a name that no request can have."""
+    assert rows.ids is not None
+    keys, names = rows.ids
+    if rows.lacks_id is None or not rows.lacks_id.any():
+        return convert.as_written(keys, names)
+    ids = np.array([f"\0{row}" for row in range(len(rows))], dtype=object)
+    ids[~rows.lacks_id] = convert.as_written(keys[~rows.lacks_id], names)
+    return ids
 
 
-def _table_ids(table: Table, at: int | None) -> _Ids | None:
-    return None if at is None else _Ids(*convert.keys("ids", whole_numbers(table.column(at))))
+def _merge(rows: Items) -> tuple[Integers, Integers]:
+    """Each row's item, and each item's first valid row. Rows with the same id are one item."""
+    numbers = np.arange(len(rows))
+    if rows.ids is None:
+        return numbers, numbers
+    groups = np.unique(rows.ids[0], return_inverse=True)[1]
+    if rows.lacks_id is not None:
+        groups = np.where(rows.lacks_id, len(rows) + numbers, groups)
+    _, firsts, groups = np.unique(groups, return_index=True, return_inverse=True)
+    if len(firsts) == len(rows):
+        return numbers, numbers
+    item_of_row, row_of_item = np.argsort(np.argsort(firsts))[groups], np.sort(firsts)
+    valid = numbers[~rows.invalid]
+    items, at = np.unique(item_of_row[valid], return_index=True)
+    row_of_item[items] = valid[at]
+    _check_repeats(rows, valid, row_of_item[item_of_row[valid]])
+    return item_of_row, row_of_item
 
 
-def _labels(texts: list[str]) -> NDArray[Any]:
-    """Labels as integers if they all print as such, as they would come from any other format."""
-    labels = np.array(texts, dtype=object)
-    try:
-        numbers = labels.astype(np.int64)
-    except (ValueError, OverflowError):
-        return labels
-    return numbers if numbers.astype(str).tolist() == texts else labels
-
-
-def _matrix(column: Any) -> NDArray[Any]:
-    """The vectors in a NumPy matrix, or in an Arrow column of lists."""
-    if isinstance(column, np.ndarray) or not hasattr(column.type, "value_type"):
-        return _checks.numeric("vectors", column, 2)
-    import pyarrow.compute
-
-    lengths = np.asarray(pyarrow.compute.list_value_length(column).fill_null(0))
-    if not len(lengths):
-        raise ValueError("there are no rows of vectors")
-    if (odd := lengths != lengths[0]).any():
-        row = odd.argmax()
-        raise ValueError(f"row {row} has {lengths[row]} coordinates, the first has {lengths[0]}")
-    values = np.asarray(pyarrow.compute.list_flatten(column))
-    return _checks.numeric("vectors", values, 1).reshape(len(lengths), int(lengths[0]))
-
-
-def _first_rows(
-    vectors: NDArray[Any], ids: _Ids, labels: NDArray[Any] | None
-) -> slice | NDArray[np.intp]:
-    """The rows at which each id first appears. The others must say the same as those."""
-    for name, column in (("ids", ids.keys), ("labels", labels)):
-        if column is not None and len(column) != len(vectors):
-            raise ValueError(f"it has {len(column)} {name} for {len(vectors)} vectors")
-    _, firsts, inverse = np.unique(ids.keys, return_index=True, return_inverse=True)
-    if len(firsts) == len(vectors):
-        return slice(None)
-    for start in range(0, len(vectors), 4096):
-        block = slice(start, start + 4096)
-        originals = firsts[inverse[block]]
-        differs = (vectors[block] != vectors[originals]).any(axis=1)
-        if labels is not None:
-            differs |= labels[block] != labels[originals]
-        # NaN differs from itself, and is for the catalog to refuse.
-        differs &= originals != np.arange(start, start + len(originals))
+def _check_repeats(rows: Items, repeats: Integers, originals: Integers) -> None:
+    """Refuses rows that have another's id but not its vector and label."""
+    assert rows.vectors is not None
+    # NaN differs from itself, and is for the catalog to refuse.
+    repeats, originals = repeats[repeats != originals], originals[repeats != originals]
+    for start in range(0, len(repeats), BLOCK):
+        later, first = repeats[start : start + BLOCK], originals[start : start + BLOCK]
+        differs = (rows.vectors[later] != rows.vectors[first]).any(axis=1)
+        if rows.values is not None:
+            differs |= rows.values[later] != rows.values[first]
         if differs.any():
-            row, original = start + differs.argmax(), originals[differs.argmax()]
+            row, original = int(later[differs.argmax()]), first[differs.argmax()]
             raise ValueError(
                 f"rows {original} and {row} differ but have the same id, "
-                f"{ids.as_written().item(row)!r}; for each row to be an item, set "
-                "id_column (--id-column) to false, and the trace's item_column (--item-column) too"
+                f"{_as_written(rows).item(row)!r}; for each row to be an item, set "
+                f"{option('id_column')} to false, and the trace's {option('item_column')} too"
             )
-    return np.sort(firsts)

@@ -20,5 +20,7 @@ def read_network(path: Path) -> Network:
         if missing := [key for key in KEYS if key not in table and key != "parents"]:
             raise ValueError(f"{missing[0]} is missing")
         return Network(**table) if "parents" in table else Network.chain(**table)
-    except (ValueError, TypeError) as error:
+    except RecursionError:
+        raise InputError(f"{path}: its lists are nested too deeply") from None
+    except (ValueError, TypeError, OverflowError) as error:
         raise InputError(f"{path}: {error}") from None

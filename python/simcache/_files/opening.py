@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
+import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, Literal, TypeAlias, TypedDict
 
 import numpy as np
@@ -17,8 +20,14 @@ FilePath: TypeAlias = str | os.PathLike[str]
 Column: TypeAlias = str | int | Literal[False] | None
 """A name, a position from zero, False for no column, or None to detect it."""
 
-COLUMNAR = ("npy", "npz", "parquet")
-"""The formats that NumPy and Arrow decode."""
+Columns: TypeAlias = Column | Sequence[str | int]
+"""The same, or several columns that are one key, one time or one vector."""
+
+ARRAYS = ("npy", "npz", "safetensors", "fbin", "u8bin", "i8bin", "bvecs")
+"""The formats that NumPy decodes."""
+ARROW = ("parquet", "arrow")
+SEVERAL = ("item", "time", "scope", "vector")
+"""The roles that may have several columns."""
 
 
 class Layout(TypedDict, total=False):
@@ -38,15 +47,27 @@ class File(io.RawIOBase):
         self,
         path: FilePath,
         format: str | None,
-        columns: dict[str, Column | Sequence[str | int]],
+        columns: dict[str, Columns],
         layout: Layout,
         work: Work,
+        **traits: Any,
     ) -> None:
         if not isinstance(path, str | os.PathLike):
             raise _checks.wrong_type("path", 'a path, or "-" for standard input', path)
         self.path, self.work = path, work
-        self.options = _options(format, columns, layout)
-        self.source = files.Source(path, self.options, work)
+        self.options = native_options(format, columns, layout, **traits)
+        self.parts = _parts(Path(path)) if os.fspath(path) != "-" and Path(path).is_dir() else []
+        """The files of a table that is a folder."""
+        self.source = files.Source(self.parts[0] if self.parts else path, self.options, work)
+        self.name = os.fspath(path) if self.parts else self.source.name
+        self.format, self.length = self.source.format, self.source.length
+        if self.parts and self.format not in ARROW:
+            raise InputError(f"{self.name}: only Parquet and Arrow are read from a folder")
+
+    @property
+    def can_reopen(self) -> bool:
+        """Whether this is a file on disk, and not a pipe."""
+        return os.fspath(self.path) != "-" and Path(self.path).is_file()
 
     def readable(self) -> bool:
         return True
@@ -56,7 +77,7 @@ class File(io.RawIOBase):
 
     def seekable_copy(self) -> FilePath | io.BytesIO:
         """For formats whose index is at the end: the path of a plain file, or else the bytes."""
-        if self.source.length is not None:
+        if self.length is not None:
             return os.fspath(self.path)
         copy = io.BytesIO()
         while block := self.read(1 << 22):
@@ -64,19 +85,45 @@ class File(io.RawIOBase):
         return copy
 
     @contextmanager
-    def blamed(self, place: str = "") -> Iterator[None]:
+    def blamed(self) -> Iterator[None]:
         """Makes a refusal of what was read from this file name the file."""
         try:
             yield
         except (ValueError, TypeError) as error:
-            if str(error).startswith(f"{self.source.name}: "):
+            if str(error).startswith(f"{self.name}: "):
                 raise
-            raise InputError(f"{self.source.name}: {place}{error}") from None
+            raise InputError(f"{self.name}: {error}") from None
 
 
-def _options(
-    format: str | None, columns: dict[str, Column | Sequence[str | int]], layout: Layout
+def _parts(folder: Path) -> list[Path]:
+    """The parts of a table, in the order of the numbers in their names."""
+    if (folder / "_delta_log").exists():
+        raise InputError(f"{folder}: a Delta table keeps deleted parts too; export it as Parquet")
+    found = [
+        path
+        for path in folder.rglob("*")
+        if path.is_file()
+        # Hugging Face datasets keeps the results of its transformations beside the data.
+        and not any(
+            step.startswith((".", "_", "cache-")) for step in path.relative_to(folder).parts
+        )
+    ]
+    for suffixes in (".parquet", ".parq", ".pq"), (".arrow", ".feather"):
+        if parts := [path for path in found if path.suffix.lower() in suffixes]:
+            return sorted(parts, key=lambda p: re.sub(r"\d+", lambda n: n[0].zfill(20), str(p)))
+    reason = "Is a directory, and has no Parquet or Arrow files"
+    raise IsADirectoryError(errno.EISDIR, reason, os.fspath(folder))
+
+
+def native_options(
+    format: str | None,
+    columns: dict[str, Columns],
+    layout: Layout,
+    day_first: bool | None = None,
+    has_ranges: bool = False,
+    is_log: bool = False,
 ) -> files.Options:
+    """The options, checked, as the engine takes them."""
     if unknown := layout.keys() - Layout.__annotations__.keys():
         raise TypeError(f"got an unexpected keyword argument {min(unknown)!r}")
     header, encoding = layout.get("header"), layout.get("encoding")
@@ -89,13 +136,16 @@ def _options(
         None if delimiter is None else _delimiter(delimiter),
         None if decimal is None else ord(_checks.choice("decimal", decimal, (".", ","))),
         None if encoding is None else _checks.instance("encoding", encoding, str),
+        day_first,
+        has_ranges,
+        is_log,
     )
 
 
-def _picks(role: str, column: Column | Sequence[str | int]) -> list[tuple[str, str | int | None]]:
+def _picks(role: str, column: Columns) -> list[tuple[str, str | int | None]]:
     if column is None or column is False:
         return [] if column is None else [(role, None)]
-    several = role == "vector" and isinstance(column, list | tuple | range)
+    several = role in SEVERAL and isinstance(column, list | tuple | range)
     given: Any = column if several else [column]
     name = f"{role}_column"
     return [

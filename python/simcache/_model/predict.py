@@ -14,9 +14,11 @@ from simcache._policy.base import Policy, check_policy
 from simcache._policy.general import Cache, General, as_cache
 from simcache._policy.layered import LayeredLRU
 from simcache._policy.lists import HLRU, LRUm
+from simcache._policy.needs import warn_of_idle_q
+from simcache._reading import option, warn
 from simcache._work import Progress, running
 from simcache._workload.arrivals import MarkovArrivals
-from simcache._workload.demand import Demand
+from simcache._workload.demand import MOSTLY_SINGLE, Demand
 
 LIST_MODELS: dict[type[Policy], tuple[str, ...]] = {
     LRUm: ("ttl",),
@@ -70,16 +72,17 @@ def predict(
 
     model = _choose(policy, model, iterations)
     warn_of_similarity([policy._radius], catalog)
+    warn_of_idle_q([policy])
     with running("Predicting", threads, progress) as work:
         if not isinstance(policy, General) or isinstance(demand, MarkovArrivals):
             fields = lists.solve(policy, demand, catalog, model, work)
         elif policy._cache.radius is not None:
-            given = Demand.read(demand, catalog)
+            given = _read(demand, catalog, fresh)
             fields = similarity.solve(
                 policy, given, catalog, model, iterations, damping, fresh, work
             )
         else:
-            given = Demand.read(demand, catalog)
+            given = _read(demand, catalog, fresh)
             fields = _native.models.lru(model, given.popularity, policy._cache.capacity or 0, work)
     if model == "exact":
         fields["characteristic_time"] = None
@@ -95,9 +98,22 @@ def predict(
     return prediction
 
 
+def _read(demand: object, catalog: Catalog | None, fresh: bool) -> Demand:
+    """A model takes each request of a log for one of many, which fails if items hardly repeat."""
+    given = Demand.read(demand, catalog)
+    if not fresh and (share := given.single_share) > MOSTLY_SINGLE:
+        warn(
+            f"{share:.0%} of the requests are for items that the log has only once. The model lets "
+            "those come again, and so promises too many hits; use simulate, or for a similarity "
+            f"cache set {option('fresh')}"
+        )
+    return given
+
+
 def has_model(policy: Policy) -> bool:
     """Whether `predict` takes this policy."""
-    return bool(_models(policy))
+    is_batched = isinstance(policy, General) and not similarity.takes_batch(policy)
+    return bool(_models(policy)) and not is_batched
 
 
 def _models(policy: Policy) -> tuple[str, ...]:

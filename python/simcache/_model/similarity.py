@@ -57,11 +57,17 @@ def build_problem(
     )
 
 
+def takes_batch(policy: General) -> bool:
+    """Whether the policy evicts few enough items at once for its mean size to stand for it."""
+    capacity = policy._cache.capacity or 0
+    return min(policy._evict_batch, max(capacity, 1)) <= max(1, capacity / 4)
+
+
 def mean_capacity(policy: General) -> float:
     """The items that a full cache holds on average, which is fewer if it evicts in batches."""
     capacity = policy._cache.capacity or 0
     batch = min(policy._evict_batch, max(capacity, 1))
-    if batch > max(1, capacity / 4):
+    if not takes_batch(policy):
         raise ValueError(
             f"evict_batch must be at most a quarter of the capacity for this model, got {batch} "
             f"with capacity {capacity}; use simulate"

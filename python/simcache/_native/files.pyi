@@ -1,32 +1,62 @@
 from os import PathLike
-from typing import Any, Final, Self, TypeAlias, final
+from typing import Any, Final, Self, TypeAlias, TypedDict, final, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
 
-from simcache._native import Work, _Chunk
+from simcache._native import Work
 
 __all__ = [
+    "MAX_COUNT",
     "MAX_DIMENSIONS",
     "MAX_FIELDS",
+    "MISSING",
+    "ROLES",
+    "SAME_ROW",
     "Dictionary",
-    "Header",
+    "Distinct",
     "Names",
     "Options",
+    "Plan",
     "Reader",
     "Source",
     "Translator",
-    "read_annotations",
+    "ops",
     "read_items",
-    "read_requests",
     "seconds",
+    "vectors",
 ]
 
 _Keys: TypeAlias = NDArray[np.uint64]
-_Notes: TypeAlias = tuple[tuple[_Keys, Names] | None, list[str] | None]
 
+MAX_COUNT: Final[int]
 MAX_DIMENSIONS: Final[int]
 MAX_FIELDS: Final[int]
+MISSING: Final[list[str]]
+ROLES: Final[list[str]]
+SAME_ROW: Final[int]
+
+@type_check_only
+class _Faults(TypedDict):
+    marks: NDArray[np.uint32] | None
+    faults: list[tuple[str, int, str]]
+
+@type_check_only
+class _Rows(_Faults):
+    columns: dict[str, NDArray[Any]]
+    runs_back: bool
+    met_ambiguity: bool
+    day_first: bool | None
+    unused: list[tuple[str, str]]
+
+@type_check_only
+class _Items(_Faults):
+    coordinates: NDArray[np.floating[Any]]
+    shape: tuple[int, int]
+    ids: tuple[_Keys, Names] | None
+    texts: list[str] | None
+    orders: list[NDArray[np.int64]]
+    plan: Plan
 
 @final
 class Options:
@@ -39,16 +69,38 @@ class Options:
         delimiter: int | None,
         decimal: int | None,
         encoding: str | None,
+        day_first: bool | None,
+        has_ranges: bool,
+        is_log: bool,
     ) -> Self: ...
 
 @final
-class Header:
-    def __new__(cls, names: list[str], options: Options) -> Self: ...
-    def find(self, role: str) -> int | None: ...
-    def require(self, role: str) -> int: ...
-    def is_chosen(self, role: str) -> bool: ...
-    def vectors(self) -> list[int]: ...
-    def spare(self) -> list[int]: ...
+class Plan:
+    def __new__(
+        cls, role: str, names: list[str], sample: list[list[str]], options: Options
+    ) -> Self: ...
+    @property
+    def format(self) -> str | None: ...
+    @property
+    def columns(self) -> list[tuple[str, str, int, list[str]]]: ...
+    @property
+    def unused(self) -> list[tuple[str, str]]: ...
+    @property
+    def unsettled(self) -> list[tuple[str, str]]: ...
+    @property
+    def warnings(self) -> list[str]: ...
+    @property
+    def are_dates(self) -> bool: ...
+    @property
+    def are_compact(self) -> bool: ...
+    @property
+    def day_first(self) -> bool | None: ...
+
+@final
+class Distinct:
+    def __new__(cls) -> Self: ...
+    def add(self, keys: _Keys) -> None: ...
+    def count(self) -> tuple[int, bool]: ...
 
 @final
 class Names:
@@ -57,6 +109,7 @@ class Names:
     def signed(self) -> bool | None: ...
     def listed(self) -> list[str]: ...
     def of(self, keys: _Keys) -> list[str]: ...
+    def blanks(self) -> list[int]: ...
     def __len__(self) -> int: ...
 
 @final
@@ -85,16 +138,19 @@ class Source:
 
 @final
 class Reader:
-    def __new__(cls, source: Source, options: Options, chunk_size: int, work: Work) -> Self: ...
+    def __new__(cls, source: Source, options: Options, work: Work) -> Self: ...
     @property
     def names(self) -> Names: ...
     @property
-    def counts_rows(self) -> bool: ...
-    def read(self, work: Work) -> _Chunk | None: ...
+    def scope_names(self) -> Names: ...
+    @property
+    def plan(self) -> Plan: ...
+    def read(self, count: int, work: Work) -> _Rows | None: ...
+    def read_all(self, work: Work) -> _Rows: ...
 
-def read_requests(source: Source, options: Options, work: Work) -> tuple[_Chunk, Names, bool]: ...
-def read_items(
-    source: Source, options: Options, work: Work
-) -> tuple[NDArray[np.floating[Any]], int, _Notes]: ...
-def read_annotations(source: Source, role: str, options: Options, work: Work) -> _Notes: ...
-def seconds(dates: list[str]) -> NDArray[np.float64]: ...
+def read_items(source: Source, role: str, options: Options, work: Work) -> _Items: ...
+def seconds(
+    dates: list[str], are_compact: bool = False, day_first: bool | None = None
+) -> tuple[NDArray[np.float64], str | None, bool | None]: ...
+def ops(verbs: list[str], is_asked: bool) -> NDArray[np.int8]: ...
+def vectors(cells: list[str]) -> tuple[NDArray[np.float64], NDArray[np.int64]]: ...

@@ -86,9 +86,10 @@ def make_run(
     """A run from the engine's counts."""
     requests, hits = counts["requests"], counts["hits"]
     extras: dict[str, Any] = {}
-    if counts["bytes"] is not None:
+    # A stream keeps a column that turns out to be faulty, but its sums mean nothing.
+    if counts["bytes"] is not None and "sizes" not in encoder.faults:
         extras["byte_hit_ratio"] = counts["bytes"][0] / max(counts["bytes"][1], 1)
-    if counts["costs"] is not None:
+    if counts["costs"] is not None and "costs" not in encoder.faults:
         saved, spent = counts["costs"]
         extras.update(saved_cost=saved, cost_hit_ratio=saved / spent if spent else 0.0)
     if counts["turnover"] is not None:

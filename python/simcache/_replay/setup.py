@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from simcache import _checks, _native
 from simcache._catalog import Catalog
 from simcache._policy.base import Policy
+from simcache._policy.needs import needed_roles
 from simcache._replay.runs import Run, make_run
 from simcache._work import Report, work
 from simcache._workload.requests import Encoder, Requests, engine_columns, is_chunked
@@ -101,6 +102,7 @@ class Caches:
         chunked, served = is_chunked(requests), 0
         task = work(self.setup.threads, None if chunked else report)
         for trace in self.encoder.chunks(requests):
+            _check_faults(self.jobs, trace)
             if len(trace) and not self._has_served:
                 check_columns(self.jobs, trace)
                 if (groups := _groups(self.jobs, trace)).keys() != self._groups.keys():
@@ -127,9 +129,16 @@ class Caches:
 
 def check_columns(jobs: Sequence[Job], trace: Trace) -> None:
     """Refuses the columns that a policy cannot honour, or warns that it does without them."""
+    _check_faults(jobs, trace)
     for dropped, group in _groups(jobs, trace).items():
         for name in dict.fromkeys(type(policy).__name__ for policy, _ in group.values()):
             refuse_or_warn(trace, dropped, name)
+
+
+def _check_faults(jobs: Sequence[Job], trace: Trace) -> None:
+    """Refuses a column that a reader gave up, if a policy needs it."""
+    if trace._faults:
+        trace._require(*(f"{role}s" for policy, _ in jobs for role in needed_roles(policy)))
 
 
 def _groups(jobs: Sequence[Job], trace: Trace) -> Groups:

@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from simcache import _checks
 from simcache._catalog import Catalog
-from simcache._mistakes import warn_of_similarity
+from simcache._mistakes import warn_of_similarity, warn_of_warmup
 from simcache._policy.base import Policy, check_policy
+from simcache._policy.needs import warn_of_idle_q
 from simcache._replay.runs import Run, Sweep
 from simcache._replay.setup import Caches, Job, Search, Setup
 from simcache._values import public
@@ -51,8 +52,11 @@ def simulate(
     setup = Setup(catalog, warmup, record, window, search, threads)
     job = _job(policy, seed)
     warn_of_similarity([policy._radius], catalog)
+    warn_of_idle_q([policy])
     with reporting("Replaying", progress) as report:
-        return setup.replay([job], requests, report)[0]
+        [run] = setup.replay([job], requests, report)
+    warn_of_warmup(warmup, run.requests)
+    return run
 
 
 def sweep(
@@ -83,6 +87,7 @@ def sweep(
     jobs = [_job(policy, seed) for policy in policies for seed in seeds]
     setup = Setup(catalog, warmup, record, window, search, threads)
     warn_of_similarity([policy._radius for policy, _ in jobs], catalog)
+    warn_of_idle_q(policy for policy, _ in jobs)
     with reporting("Replaying", progress) as report:
         if executor is None:
             runs = setup.replay(jobs, requests, report)
@@ -90,6 +95,7 @@ def sweep(
             from simcache._replay.executors import replay_on
 
             runs = replay_on(executor, setup, jobs, requests, report)
+    warn_of_warmup(warmup, min((run.requests for run in runs), default=1))
     return Sweep(tuple(runs), len(seeds))
 
 
@@ -121,6 +127,7 @@ class Simulator:
         self._caches = Caches(setup, [_job(policy, seed)])
         self._lock = threading.RLock()
         warn_of_similarity([policy._radius], catalog)
+        warn_of_idle_q([policy])
 
     def feed(self, chunk: Requests, *, progress: Progress = None) -> None:
         """Serves the next requests. A chunk that is refused as invalid changes nothing."""

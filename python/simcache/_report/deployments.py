@@ -9,6 +9,7 @@ from typing import Any
 from simcache import presets
 from simcache._advice.advice import Advice
 from simcache._policy.base import Policy
+from simcache._policy.needs import in_trace_time
 from simcache._replay.runs import Run
 
 PRODUCTS: dict[str, tuple[Callable[[Advice], dict[str, Any]], Callable[..., Policy], float]] = {
@@ -42,5 +43,6 @@ def deployments(advice: Advice) -> list[Deployment]:
         if advice.policy._radius > widest:
             continue
         settings = to_settings(advice)
-        found.append(Deployment(name, settings, advice._log.run(to_policy(**settings))))
+        policy = in_trace_time(to_policy(**settings), advice._log.trace._per_second)
+        found.append(Deployment(name, settings, advice._log.run(policy)))
     return found

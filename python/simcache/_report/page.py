@@ -25,9 +25,14 @@ CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 
 
 def render(
-    advice: Advice, goal: Goal, name: str, assumed: Sequence[str], texts: NDArray[Any] | None
+    advice: Advice,
+    goal: Goal,
+    name: str,
+    assumed: Sequence[str],
+    texts: NDArray[Any] | None,
+    read: str = "",
 ) -> bytes:
-    """The page for the log called `name`, given notes on what was assumed and the items' texts."""
+    """The page for the log called `name`, given what was assumed and read, and the items' texts."""
     evidence, title = Evidence(advice), f"Cache report for {name}"
     style = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
     head = tag(
@@ -40,7 +45,12 @@ def render(
     )
     body = tag(
         "main",
-        tag("header", tag("h1", title), tag("p", _describe_log(evidence))),
+        tag(
+            "header",
+            tag("h1", title),
+            tag("p", _describe_log(evidence)),
+            tag("p", f"Read {read}.", class_="note") if read else None,
+        ),
         _recommendation(evidence, goal, assumed),
         sections.sizes(evidence),
         sections.closeness(evidence),
@@ -135,7 +145,7 @@ def _settings(advice: Advice) -> list[Element]:
         rows.append([product.name, tag("code", product.arguments), *figures[: len(header) - 2]])
     note = "Each row is a replay of that product's rules. RedisVL and LiteLLM have no capacity: "
     if any(product.settings.get("ttl") for product in products):
-        note += "their ttl gives the same hit ratio, with the log's times taken as seconds."
+        note += "their ttl, in seconds, gives the same hit ratio."
     else:
         note += "nothing expires in their rows, since a ttl needs a log with times in order."
     return [table(header, rows, words=2), tag("p", note, class_="note")]

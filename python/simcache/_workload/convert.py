@@ -30,6 +30,7 @@ def keys(
 
     The chunks of one column pass the same `dictionary`.
     """
+    values = _checks.plain(values)
     is_column = hasattr(values, "__array__") or isinstance(values, Sequence)
     if not is_column or isinstance(values, str | bytes):
         raise _checks.wrong_type(name, "a column of integers or strings", values)
@@ -114,7 +115,17 @@ def _no_key(name: str, value: object, position: int) -> Exception:
 
 
 def times(values: Any) -> Floats:
-    """Numbers as they are; dates and ISO strings as seconds since 1970, UTC unless they say."""
+    """Numbers as they are; dates as seconds since 1970, UTC unless they say."""
+    array = seconds(values)
+    if not (finite := np.isfinite(array)).all():
+        at = int(finite.argmin())
+        found = np.asarray(getattr(values, "iloc", values)[at : at + 1])[0]
+        raise ValueError(f"times must be finite numbers or ISO dates, got {found} at {at}")
+    return array
+
+
+def seconds(values: Any) -> Floats:
+    """The same, with NaN for whatever is no time."""
     if getattr(getattr(values, "dtype", None), "tz", None) is not None:
         values = np.asarray(values, "datetime64[ns]")
     given = values if np.ma.isMaskedArray(values) else np.asarray(values)
@@ -125,19 +136,14 @@ def times(values: Any) -> Floats:
         seconds = np.concatenate([_seconds(block) for _, block in _blocks(given)])
     else:
         seconds = given
-    array: Floats = _checks.contiguous(_checks.numeric("times", seconds, 1), np.float64)
-    if not (finite := np.isfinite(array)).all():
-        at = finite.argmin()
-        raise ValueError(f"times must be finite numbers or ISO dates, got {given[at]} at {at}")
-    return array
+    return _checks.contiguous(_checks.numeric("times", seconds, 1), np.float64)
 
 
 def _seconds(values: list[Any]) -> Floats:
     if all(isinstance(value, int | float) for value in values):
         return np.array(values, np.float64)
-    return files.seconds(
-        [v.isoformat() if isinstance(v, datetime.date) else str(v) for v in values]
-    )
+    dates = [v.isoformat() if isinstance(v, datetime.date) else str(v) for v in values]
+    return files.seconds(dates)[0]
 
 
 def counts(name: str, values: Any, dtype: type[np.unsignedinteger[Any]]) -> NDArray[Any]:

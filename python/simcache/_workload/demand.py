@@ -11,9 +11,15 @@ from numpy.typing import NDArray
 from simcache import _checks
 from simcache._catalog import Catalog
 from simcache._checks import Floats
+from simcache._reading import warn
 from simcache._workload.requests import Encoder, is_chunked
 from simcache._workload.trace import Trace
 from simcache._workload.unsupported import INSTEAD, refuse_or_warn, without
+
+TELLING_LENGTH = 50
+"""Fewer requests or weights than this show too little to warn about."""
+MOSTLY_SINGLE = 0.5
+"""Items hardly repeat if more than this share of the requests are the only ones for theirs."""
 
 
 @dataclass(frozen=True)
@@ -31,7 +37,19 @@ class Demand:
         popularity = _checks.weights(name, demand, 1)
         hint = "; if these are requests, pass Trace(requests)"
         check_length(name, len(popularity), catalog, hint * (np.asarray(demand).dtype.kind in "iu"))
+        if _looks_like_requests(np.asarray(demand), catalog):
+            warn(
+                f"{name} is taken for a weight for each item, but it looks like requests; pass "
+                "Trace(requests) for those, or floats if they are weights"
+            )
         return cls(popularity)
+
+    @property
+    def single_share(self) -> float:
+        """The share of a trace's requests that are the only ones for their items."""
+        if self.trace is None or len(self.trace) < TELLING_LENGTH:
+            return 0.0
+        return float(self.popularity[self.fresh_items()].sum())
 
     def fresh_items(self) -> NDArray[np.bool_]:
         """The items that stand for requests which never repeat: in a trace, those seen once."""
@@ -41,6 +59,8 @@ class Demand:
 
     def requests_within(self, ttl: float) -> float:
         """The number of requests that arrive while a timer of length `ttl` runs."""
+        if self.trace is not None and ttl < np.inf:
+            self.trace._require("times")
         if self.trace is None or self.trace.times is None:
             # Time is the request's index, and an item is gone at the moment its timer ends.
             return max(float(np.ceil(ttl)) - 1, 0.0)
@@ -48,6 +68,20 @@ class Demand:
         if span == 0:
             raise ValueError("the trace's times are all equal, so it has no request rate")
         return ttl / span * (len(self.trace) - 1)
+
+
+def _looks_like_requests(values: NDArray[Any], catalog: Catalog | None) -> bool:
+    """Whether integers are more like items than like their counts.
+
+    Counts of a catalog's items have few distinct values. Without a catalog the order of the items
+    means nothing, so counts come by rank and fall, while requests stay alike from start to end.
+    """
+    if values.dtype.kind not in "iu" or len(values) < TELLING_LENGTH:
+        return False
+    if catalog is not None:
+        return bool(values.max() < len(values) and 4 * len(np.unique(values)) > len(values))
+    early, late = (half.mean() for half in np.array_split(values, 2))
+    return bool(early < 1.5 * late and (values[1:] > values[:-1]).any())
 
 
 def as_trace(demand: Any, catalog: Catalog | None, name: str = "demand") -> Trace | None:

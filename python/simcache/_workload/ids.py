@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simcache._catalog import Catalog
 from simcache._native import files
 from simcache._work import work
 from simcache._workload import convert
@@ -19,6 +20,32 @@ def translate(
     """`keys` in the translator's numbering. `first` is their position in the trace."""
     source = files.Names([], keys.dtype == np.int64) if names is None else names
     return translator.translate(keys.view(np.uint64), source, first, work()).view(np.int64)
+
+
+class ItemFinder:
+    """Finds a catalog's items for requests that name them as the catalog's file did."""
+
+    def __init__(self, catalog: Catalog) -> None:
+        self._origin = catalog._origin
+        self.rows = len(catalog) if self._origin is None else len(self._origin.rows)
+        """The number of rows that the catalog's file had."""
+        self.by_id = RowFinder(catalog.ids if self._origin is None else self._origin.ids)
+
+    def items(
+        self, keys: NDArray[Any], names: files.Names | None, first: int, are_file_rows: bool
+    ) -> tuple[NDArray[Any], NDArray[np.bool_] | None]:
+        """The item for each key and, if any was dropped as invalid, which of them were kept."""
+        found = keys if are_file_rows else self.by_id.rows(keys, names, first)
+        if self._origin is None:
+            return found, None
+        known = self._origin.rows if are_file_rows else self._origin.items
+        if (outside := found.view(np.uint64) >= len(known)).any():
+            raise ValueError(
+                f"request {first + outside.argmax()} is for item {found[outside][0]}, outside the "
+                f"catalog of {len(known)} items"
+            )
+        found = known[found.view(np.int64)]
+        return found, None if found.min(initial=0) >= 0 else found >= 0
 
 
 class RowFinder:

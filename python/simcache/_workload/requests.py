@@ -14,9 +14,12 @@ from numpy.typing import ArrayLike, NDArray
 from simcache import _checks, _native
 from simcache._catalog import Catalog
 from simcache._native import files
+from simcache._reading import counted, warn
 from simcache._workload import convert
-from simcache._workload.ids import RowFinder, translate
-from simcache._workload.tables import RequestColumns, as_table
+from simcache._workload.assembly import Assembly
+from simcache._workload.ids import ItemFinder, translate
+from simcache._workload.rows import Rules
+from simcache._workload.tables import DETECT, RequestColumns, Table, as_table
 from simcache._workload.trace import Trace, concatenate
 
 Requests: TypeAlias = Trace | ArrayLike | Iterable[Trace | ArrayLike]
@@ -39,16 +42,46 @@ def _traces(requests: Any) -> Iterator[Trace]:
         raise _checks.wrong_type("requests", expected, requests)
     if inspect.isgenerator(requests) and inspect.getgeneratorstate(requests) == inspect.GEN_CLOSED:
         raise ValueError("requests is a stream that has been read to its end; open it again")
-    chunks = iter(requests if is_chunked(requests) else [requests])
+    if (table := as_table(requests)) is not None:
+        yield read_table(table, DETECT, Rules())
+        return
+    everything = requests if is_chunked(requests) else [requests]
+    for names, chunks in itertools.groupby(everything, _column_names):
+        yield from _as_traces(chunks, names is not None, requests)
+
+
+def _as_traces(chunks: Iterator[Any], are_tables: bool, requests: object) -> Iterator[Trace]:
+    if are_tables:
+        yield from stream_tables(filter(None, map(as_table, chunks)), DETECT, Rules(), None)
     for chunk in chunks:
         if isinstance(chunk, Trace):
             yield chunk
-        elif (table := as_table(chunk)) is not None:
-            yield RequestColumns(table).read(table)
         elif _is_chunk(chunk) or chunk is requests:
             yield Trace(chunk)
         else:
             yield Trace([chunk, *itertools.islice(chunks, convert.BLOCK - 1)])
+
+
+def _column_names(chunk: object) -> list[str] | None:
+    table = None if isinstance(chunk, int | str | Trace) else as_table(chunk)
+    return None if table is None else table.names
+
+
+def read_table(table: Table, options: files.Options, rules: Rules) -> Trace:
+    """The requests in a table that is in memory."""
+    plan = table.plan("item", options)
+    rows = RequestColumns(plan, rules).read(table)
+    return Assembly(plan, rules, "the table", "columns").whole([rows])
+
+
+def stream_tables(
+    tables: Iterator[Table], options: files.Options, rules: Rules, size: int | None
+) -> Iterator[Trace]:
+    """The same for a table in parts. The first part decides which column is which."""
+    first = next(tables)
+    plan = first.plan("item", options)
+    batches = map(RequestColumns(plan, rules).read, itertools.chain([first], tables))
+    return Assembly(plan, rules, "the table", "columns").stream(batches, size)
 
 
 class _KeyColumn:
@@ -86,37 +119,67 @@ class Encoder:
 
     def __init__(self, catalog: Catalog | None) -> None:
         self._catalog = catalog
-        self._finder = None if catalog is None else RowFinder(catalog.ids)
+        self._finder = None if catalog is None else ItemFinder(catalog)
         self._items, self._scopes = _KeyColumn(), _KeyColumn()
         self._requests = 0
         self._by_id = False
+        self._latest = -np.inf
+        self.faults: dict[str, str] = {}
+        """Why each column that a reader gave up cannot be used."""
 
     def chunks(self, requests: Requests) -> Iterator[Trace]:
         """The requests as traces of integer keys, read lazily."""
+        dropped, trace = 0, None
         for trace in _traces(requests):
-            items, scopes = trace.items, trace.scopes
-            if len(trace):
-                items = self._items.encode(*self._keys(trace), self._requests)
-                if scopes is not None:
-                    scopes = self._scopes.encode(scopes, trace._scope_names, self._requests)
-            are_rows = trace._are_rows or self._catalog is not None
-            yield trace._replace(
-                items=items, scopes=scopes, _names=None, _scope_names=None, _are_rows=are_rows
+            encoded = self._encoded(self._on_clock(self._in_catalog(trace)))
+            self.faults.update(trace._faults)
+            dropped += len(trace) - len(encoded)
+            yield encoded
+            self._requests += len(encoded)
+        if dropped:
+            warn(f"dropped {counted(dropped, 'request')} for the catalog's invalid items")
+        if trace is not None and trace._are_file_rows:
+            self._check_rows(trace)
+
+    def _in_catalog(self, trace: Trace) -> Trace:
+        """With a catalog, the requests for its items, which they then name by index."""
+        if self._finder is None or (trace._are_rows and not trace._are_file_rows):
+            return trace
+        self._by_id |= not trace._are_rows and self._finder.by_id.are_ids(trace._names)
+        items, kept = self._finder.items(trace.items, trace._names, self._requests, trace._are_rows)
+        found = trace._replace(items=items, _are_file_rows=False)._as_rows()
+        return found if kept is None else found[kept]._replace(_reading=trace._reading)
+
+    def _on_clock(self, trace: Trace) -> Trace:
+        """Late rows are served at the latest time so far."""
+        if trace.times is None or not len(trace):
+            return trace
+        if trace._has_late_rows:
+            times = np.maximum(np.maximum.accumulate(trace.times), self._latest)
+            self._latest = times[-1]
+            return trace._replace(times=times, _has_late_rows=False)
+        self._latest = trace.times[-1]
+        return trace
+
+    def _encoded(self, trace: Trace) -> Trace:
+        items, scopes = trace.items, trace.scopes
+        if len(trace):
+            items = self._items.encode(items, trace._names, self._requests)
+            if scopes is not None:
+                scopes = self._scopes.encode(scopes, trace._scope_names, self._requests)
+        return trace._replace(items=items, scopes=scopes, _names=None, _scope_names=None)
+
+    def _check_rows(self, trace: Trace) -> None:
+        reading, finder = trace._reading, self._finder
+        if finder and reading and reading.is_complete and reading.rows != finder.rows:
+            warn(
+                f"{reading.source} has {counted(reading.rows, 'row')}, each taken for one vector, "
+                f"but the catalog has {finder.rows:,}; if a row was lost, all later ones are wrong"
             )
-            self._requests += len(trace)
 
     def whole(self, requests: Requests) -> Trace:
         """The requests as one trace of integer keys, which any verb may be given again."""
         return concatenate(self.chunks(requests))
-
-    def _keys(self, trace: Trace) -> tuple[NDArray[Any], files.Names | None]:
-        """The trace's items and their names; with a catalog, its rows."""
-        if self._finder is None:
-            return trace.items, trace._names
-        if trace._are_rows:
-            return trace.items, None
-        self._by_id |= self._finder.are_ids(trace._names)
-        return self._finder.rows(trace.items, trace._names, self._requests), None
 
     def decode(self, keys: NDArray[np.uint64]) -> NDArray[Any]:
         """The engine's keys, as the user named them."""

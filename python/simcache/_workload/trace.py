@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
@@ -11,14 +12,17 @@ from numpy.typing import ArrayLike, NDArray
 from simcache import _checks
 from simcache._catalog import Catalog
 from simcache._checks import Floats, Integers
-from simcache._native import files
+from simcache._native import InputError, files
+from simcache._reading import Reading
 from simcache._values import public, same
 from simcache._workload import convert
-from simcache._workload.ids import RowFinder
+from simcache._workload.ids import ItemFinder
 
 COLUMNS = ("items", "times", "sizes", "versions", "nodes", "ops", "scopes", "costs")
 PICKLE_VERSION = 2
 """Version 1 has the first five columns and no version number."""
+
+READ_STATE = ("are_file_rows", "faults", "has_late_rows", "per_second")
 
 SMALL_KEYS = 1 << 22
 """Keys under this bound, or under twice the trace's length, are taken for indices."""
@@ -52,6 +56,15 @@ class Trace:
     """What the scopes stand for, unless they are the integers that were given."""
     _detected: frozenset[str] = frozenset()
     """The columns that a reader found by itself. The others were asked for."""
+    _are_file_rows = False
+    """Whether the items are rows of the catalog's file, in which several may be one item."""
+    _faults: Mapping[str, str] = {}
+    """Why each column that a reader gave up cannot be used. In a stream it may still be there."""
+    _has_late_rows = False
+    """Whether a few times are earlier than one before them, and are to be taken as that one."""
+    _per_second: float = 1
+    """How many units of `times` make a second, as far as a reader could tell."""
+    _reading: Reading | None = None
 
     def __init__(
         self,
@@ -92,6 +105,27 @@ class Trace:
         """The same requests, marked as asking for a catalog's rows and never for its ids."""
         return self._replace(_names=None, _are_rows=True)
 
+    def _tidied(self) -> Trace:
+        """A whole trace without the columns that were given up, or that say nothing."""
+        are_gets = self.ops is not None and "ops" in self._detected and not self.ops.any()
+        return self._replace(**dict.fromkeys([*self._faults, *["ops"] * are_gets]))
+
+    def _require(self, *columns: str) -> None:
+        """Raises the fault for which a reader gave up any of the columns."""
+        for name in columns:
+            if name in self._faults:
+                raise InputError(f"the {name} are needed, but cannot be read: {self._faults[name]}")
+
+    @property
+    def reading(self) -> Reading | None:
+        """What a reader read, to print or to inspect; None for a slice or any other trace."""
+        reading = self._reading
+        if reading is not None and reading.items is None and not reading.is_stream:
+            distinct = files.Distinct()
+            distinct.add(self.items.view(np.uint64))
+            reading.items, reading.items_are_exact = distinct.count()
+        return reading
+
     @property
     def ids(self) -> NDArray[Any] | None:
         """The item that each entry of `popularity()` is for; None if entry i is for item i.
@@ -126,8 +160,10 @@ class Trace:
         if items is None:
             rows = rows.view(np.int64)
             return rows, max(int(rows.max(initial=-1)) + 1, len(self._names or ()))
-        if isinstance(items, Catalog) and not self._are_rows:
-            rows = RowFinder(items.ids).rows(rows, self._names)
+        if isinstance(items, Catalog) and (self._are_file_rows or not self._are_rows):
+            rows, kept = ItemFinder(items).items(rows, self._names, 0, self._are_file_rows)
+            if kept is not None:
+                raise ValueError(f"request {kept.argmin()} is for an item that was dropped")
         length = len(items) if isinstance(items, Catalog) else _checks.integer("items", items)
         if (outside := rows.view(np.uint64) >= length).any():
             at, whose = outside.argmax(), "catalog of " * isinstance(items, Catalog)
@@ -150,9 +186,8 @@ class Trace:
         if not isinstance(index, slice) and np.ndim(index) != 1:
             raise _checks.wrong_type("a trace's index", "a slice, a mask or positions", index)
         columns = zip(COLUMNS, self._columns(), strict=True)
-        return self._replace(
-            **{name: np.ascontiguousarray(c[index]) for name, c in columns if c is not None}
-        )
+        picked = {name: np.ascontiguousarray(c[index]) for name, c in columns if c is not None}
+        return self._replace(**picked, _reading=None)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Trace):
@@ -161,7 +196,9 @@ class Trace:
 
     def _as_written(self) -> tuple[Any, ...]:
         """The columns, with items and scopes as the user named them."""
-        written = {"items": convert.as_written(self.items, self._names)}
+        written: dict[str, Any] = {"items": convert.as_written(self.items, self._names)}
+        if self.ops is not None and not self.ops.any():
+            written["ops"] = None
         if self.scopes is not None:
             written["scopes"] = convert.as_written(self.scopes, self._scope_names)
         return self._replace(**written)._columns()
@@ -180,6 +217,8 @@ class Trace:
             "are_rows": self._are_rows,
             "scope_names": listed(self._scope_names),
             "detected": sorted(self._detected),
+            "reading": None if self._reading is None else asdict(self._reading),
+            **{name: getattr(self, f"_{name}") for name in READ_STATE},
         }
         return Trace, self._columns(), state
 
@@ -192,6 +231,8 @@ class Trace:
         )
         self._are_rows = state["are_rows"]
         self._detected = frozenset(state.get("detected", ()))
+        self._reading = Reading(**state["reading"]) if state.get("reading") else None
+        vars(self).update({f"_{name}": state[name] for name in READ_STATE if name in state})
 
 
 def assemble(**attributes: Any) -> Trace:
@@ -201,8 +242,8 @@ def assemble(**attributes: Any) -> Trace:
     return trace
 
 
-def concatenate(chunks: Iterable[Trace], share: Callable[[], float | None] = lambda: None) -> Trace:
-    """Joins chunks whose keys are numbered alike. `share` tells how much of the whole has come.
+def concatenate(chunks: Iterable[Trace]) -> Trace:
+    """Joins chunks whose keys are numbered alike.
 
     Each chunk is copied as it arrives, so that its memory serves again for the next.
     """
@@ -220,17 +261,16 @@ def concatenate(chunks: Iterable[Trace], share: Callable[[], float | None] = lam
                 raise ValueError(f"either every chunk has {name} or none has")
             if column is not None:
                 if end > len(joined[at]):
-                    joined[at] = _grown(joined[at][:length], end, share())
+                    joined[at] = _grown(joined[at][:length], end)
                 joined[at][length:end] = column.view(joined[at].dtype)
         length = end
     # The room left over was never written to, and so takes no memory.
     joined = [column if column is None else column[:length] for column in joined]
     joined[0] = joined[0].view(np.uint64) if is_unsigned else joined[0]
-    return last._replace(**dict(zip(COLUMNS, joined, strict=True)))
+    return last._replace(**dict(zip(COLUMNS, joined, strict=True)))._tidied()
 
 
-def _grown(column: NDArray[Any], needed: int, share: float | None) -> NDArray[Any]:
-    expected = needed / share * 1.1 if share else 3 * needed
-    grown = np.empty(int(expected), column.dtype)
+def _grown(column: NDArray[Any], needed: int) -> NDArray[Any]:
+    grown = np.empty(3 * needed, column.dtype)
     grown[: len(column)] = column
     return grown

@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use numpy::{IntoPyArray, PyArray1, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use simcache::Item;
 use simcache::catalog::{self, Coordinates, Grid, Space, Table, Vectors};
@@ -129,7 +128,7 @@ impl Catalog {
             }
             Space::Grid(grid) => work.run(py, |_| grid.distances_to(&point)),
             Space::Table(_) => {
-                Err(PyValueError::new_err("a catalog of given distances has no coordinates"))
+                Err(crate::errors::refusal("a catalog of given distances has no coordinates"))
             }
         };
         Ok(distances?.into_pyarray(py))

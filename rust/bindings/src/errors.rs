@@ -33,9 +33,15 @@ impl<T> OrRaise<T> for simcache::Result<T> {
                 Err(cause) => PyRuntimeError::new_err(cause.to_string()),
             },
             Error::Interrupted => PyKeyboardInterrupt::new_err(()),
-            other => PyValueError::new_err(other.to_string()),
+            other => refusal(&other.to_string()),
         })
     }
+}
+
+/// A `ValueError` for a bad argument. Its mark tells it from one that a library raises over a bug.
+pub fn refusal(message: &str) -> PyErr {
+    let error = PyValueError::new_err(message.to_owned());
+    Python::attach(|py| error.value(py).setattr("_is_refusal", true)).map_or_else(|e| e, |()| error)
 }
 
 /// A caught panic, as an ordinary exception.

@@ -10,7 +10,6 @@ use std::sync::mpsc::{RecvTimeoutError, channel};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 use simcache::Control;
@@ -103,7 +102,7 @@ impl Pool {
         let builder = ThreadPoolBuilder::new().num_threads(threads);
         match builder.thread_name(|index| format!("simcache-{index}")).build() {
             Ok(workers) => Ok(Self { workers, threads, process }),
-            Err(cause) => Err(PyValueError::new_err(format!("cannot start threads: {cause}"))),
+            Err(cause) => Err(crate::errors::refusal(&format!("cannot start threads: {cause}"))),
         }
     }
 

@@ -57,6 +57,11 @@ impl Names {
         keys.as_array().iter().map(|&key| names.name(key).into_owned()).collect()
     }
 
+    /// The keys of the names that programs write for no value.
+    fn blanks(&self) -> Vec<u64> {
+        self.read().blanks()
+    }
+
     fn __len__(&self) -> usize {
         self.read().len()
     }
@@ -100,6 +105,27 @@ fn name<'a>(value: &'a Bound<'_, PyAny>) -> Option<Cow<'a, str>> {
         return Some(str::from_utf8(bytes.as_bytes()).map_or_else(|_| printed(), Cow::Borrowed));
     }
     Some(value.call_method0("__index__").ok()?.to_string().into())
+}
+
+#[pyclass(module = "simcache._native.files")]
+pub struct Distinct(files::Distinct);
+
+#[pymethods]
+impl Distinct {
+    #[new]
+    fn new() -> Self {
+        Self(files::Distinct::default())
+    }
+
+    fn add(&mut self, keys: PyReadonlyArray1<'_, u64>) -> PyResult<()> {
+        self.0.add(keys.as_slice()?);
+        Ok(())
+    }
+
+    /// The number of distinct keys, and whether it is exact.
+    fn count(&self) -> (u64, bool) {
+        self.0.count()
+    }
 }
 
 #[pyclass(module = "simcache._native.files")]

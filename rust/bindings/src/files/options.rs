@@ -1,7 +1,7 @@
-//! What the user says about a file, and the choice of columns in tables that Python reads.
+//! What the user says about a file, and the choice of columns that follows from it.
 
 use pyo3::prelude::*;
-use simcache::files::{self, Pick};
+use simcache::files::{self, Header, Pick, Role};
 
 use crate::errors::OrRaise;
 
@@ -18,6 +18,10 @@ pub struct Options(pub files::Options);
 impl Options {
     /// A column of `None` is to be ignored.
     #[new]
+    #[pyo3(signature = (
+        format, columns, header, skip_lines, delimiter, decimal, encoding, day_first, has_ranges, is_log
+    ))]
+    #[expect(clippy::too_many_arguments, reason = "they are the fields of the options")]
     fn new(
         format: Option<&str>,
         columns: Vec<(String, Option<Column>)>,
@@ -26,6 +30,9 @@ impl Options {
         delimiter: Option<u8>,
         decimal: Option<u8>,
         encoding: Option<String>,
+        day_first: Option<bool>,
+        has_ranges: bool,
+        is_log: bool,
     ) -> PyResult<Self> {
         let pick = |column| match column {
             None => Pick::Ignore,
@@ -43,37 +50,62 @@ impl Options {
             delimiter,
             decimal,
             encoding,
+            day_first,
+            has_ranges,
+            is_log,
         }))
     }
 }
 
-#[pyclass(frozen, module = "simcache._native.files")]
-pub struct Header(files::Header);
+#[pyclass(frozen, get_all, module = "simcache._native.files")]
+pub struct Plan {
+    format: Option<&'static str>,
+    /// Each column's role and name, the position of the column that holds it, and the path there.
+    columns: Vec<(&'static str, String, usize, Vec<String>)>,
+    unused: Vec<(String, String)>,
+    unsettled: Vec<(&'static str, String)>,
+    warnings: Vec<String>,
+    are_dates: bool,
+    are_compact: bool,
+    day_first: Option<bool>,
+}
+
+impl From<files::Plan> for Plan {
+    fn from(plan: files::Plan) -> Self {
+        let column = |c: files::Column| (c.role.name(), c.name, c.base, c.path);
+        Self {
+            format: plan.format.map(files::Format::name),
+            columns: plan.columns.into_iter().map(column).collect(),
+            unused: plan.unused,
+            unsettled: plan.unsettled.into_iter().map(|(role, why)| (role.name(), why)).collect(),
+            warnings: plan.warnings,
+            are_dates: plan.times.are_dates,
+            are_compact: plan.times.are_compact,
+            day_first: plan.times.day_first,
+        }
+    }
+}
 
 #[pymethods]
-impl Header {
+impl Plan {
+    /// The plan for reading `role` from columns whose first cells are `sample`. For "item" that
+    /// is the plan of a trace.
     #[new]
-    fn new(names: Vec<String>, options: &Options) -> Self {
-        Self(files::Header::new(names, &options.0))
-    }
-
-    fn find(&self, role: &str) -> PyResult<Option<usize>> {
-        role.parse().and_then(|role| self.0.find(role)).or_raise()
-    }
-
-    fn require(&self, role: &str) -> PyResult<usize> {
-        role.parse().and_then(|role| self.0.require(role)).or_raise()
-    }
-
-    fn is_chosen(&self, role: &str) -> PyResult<bool> {
-        role.parse().map(|role| self.0.is_chosen(role)).or_raise()
-    }
-
-    fn vectors(&self) -> PyResult<Vec<usize>> {
-        self.0.vectors().or_raise()
-    }
-
-    fn spare(&self) -> Vec<usize> {
-        self.0.spare()
+    fn new(
+        role: &str,
+        names: Vec<String>,
+        mut sample: Vec<Vec<String>>,
+        options: &Options,
+    ) -> PyResult<Self> {
+        let rows = sample.iter().map(Vec::len).max().unwrap_or(0);
+        sample.resize(names.len(), Vec::new());
+        sample.iter_mut().for_each(|column| column.resize(rows, String::new()));
+        let header = Header::new(names, sample, &options.0);
+        let plan = match role.parse().or_raise()? {
+            Role::Item => files::Plan::requests(&header),
+            role @ (Role::Vector | Role::Weight) => files::Plan::items(&header, role),
+            role => files::Plan::annotations(&header, role),
+        };
+        plan.map(Self::from).or_raise()
     }
 }

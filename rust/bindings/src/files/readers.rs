@@ -4,17 +4,16 @@ use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
 use numpy::{Element, IntoPyArray, PyArray1, PyReadwriteArray1};
-use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
-use pyo3::pybacked::PyBackedStr;
-use simcache::files::{self, Annotations, Chunk, Format, Items, ReadAhead, TraceReader};
+use pyo3::types::PyDict;
+use simcache::files::{self, Chunk, Faults, Format, Items, ReadAhead, TraceReader};
 
 use super::names::Names;
-use super::options::Options;
-use crate::errors::OrRaise;
+use super::options::{Options, Plan};
+use crate::errors::{OrRaise, refusal};
 use crate::work::Work;
 
-type Array<'py, T> = Bound<'py, PyArray1<T>>;
+pub type Array<'py, T> = Bound<'py, PyArray1<T>>;
 
 /// An open file. A forked child must leave it alone: it would move the parent's position in the
 /// file, or wait for a thread that it does not have.
@@ -53,7 +52,7 @@ impl<T> Drop for Open<T> {
 }
 
 fn not_open() -> PyErr {
-    PyValueError::new_err("this stream was opened before a fork; open it again in this process")
+    refusal("this stream was opened before a fork; open it again in this process")
 }
 
 #[pyclass(module = "simcache._native.files")]
@@ -88,136 +87,136 @@ impl Source {
 }
 
 enum Reading {
-    InTurn(Box<TraceReader>, usize),
+    InTurn(Box<TraceReader>),
     Ahead(ReadAhead),
 }
 
 #[pyclass(module = "simcache._native.files")]
 pub struct Reader {
     reading: Open<Reading>,
-    /// What the keys so far stand for.
+    /// What the items so far stand for.
     #[pyo3(get)]
     names: Py<Names>,
+    /// What the scopes so far stand for.
     #[pyo3(get)]
-    counts_rows: bool,
+    scope_names: Py<Names>,
+    #[pyo3(get)]
+    plan: Py<Plan>,
 }
-
-type Columns<'py> = (
-    Array<'py, u64>,
-    Option<Array<'py, f64>>,
-    Option<Array<'py, u64>>,
-    Option<Array<'py, u32>>,
-    Option<Array<'py, u32>>,
-);
 
 #[pymethods]
 impl Reader {
-    /// Reads ahead if the work has a second thread.
     #[new]
-    fn new(
-        py: Python<'_>,
-        source: &mut Source,
-        options: &Options,
-        chunk_size: usize,
-        work: &Work,
-    ) -> PyResult<Self> {
+    fn new(py: Python<'_>, source: &mut Source, options: &Options, work: &Work) -> PyResult<Self> {
         let source = source.source.take()?;
-        let (reading, counts_rows) = work.run(py, |control| {
-            let reader = TraceReader::new(source, &options.0, control)?;
-            let counts_rows = reader.counts_rows();
-            Ok(match rayon::current_num_threads() {
-                1 => (Reading::InTurn(Box::new(reader), chunk_size), counts_rows),
-                _ => (Reading::Ahead(ReadAhead::new(reader, chunk_size)?), counts_rows),
-            })
+        let reader = work.run(py, |control| TraceReader::new(source, &options.0, control))?;
+        let no_names = || Py::new(py, Names::from(files::Names::default()));
+        Ok(Self {
+            plan: Py::new(py, Plan::from(reader.plan().clone()))?,
+            reading: Open::new(Reading::InTurn(Box::new(reader))),
+            names: no_names()?,
+            scope_names: no_names()?,
+        })
+    }
+
+    /// The next `count` rows, which must be the same number in every call. If the work has a
+    /// second thread, the following rows are read ahead.
+    fn read<'py>(
+        &mut self,
+        py: Python<'py>,
+        count: usize,
+        work: &Work,
+    ) -> PyResult<Option<Bound<'py, PyDict>>> {
+        self.reading.get()?;
+        let slot = self.reading.slot();
+        let chunk = work.run(py, |control| {
+            if rayon::current_num_threads() > 1
+                && let Some(Reading::InTurn(reader)) =
+                    slot.take_if(|now| matches!(now, Reading::InTurn(_)))
+            {
+                *slot = Some(Reading::Ahead(ReadAhead::new(*reader, count)?));
+            }
+            match slot {
+                Some(Reading::InTurn(reader)) => reader.read(count, control),
+                Some(Reading::Ahead(reader)) => reader.read(control),
+                None => Ok(None),
+            }
         })?;
-        let names = Py::new(py, Names::from(files::Names::default()))?;
-        Ok(Self { reading: Open::new(reading), names, counts_rows })
-    }
-
-    fn read<'py>(&mut self, py: Python<'py>, work: &Work) -> PyResult<Option<Columns<'py>>> {
-        let chunk = match self.reading.get()? {
-            Reading::InTurn(reader, count) => work.run(py, |control| reader.read(*count, control)),
-            Reading::Ahead(reader) => work.run(py, |control| reader.read(control)),
-        };
-        let Some(chunk) = chunk? else { return Ok(None) };
+        let Some(chunk) = chunk else { return Ok(None) };
         self.names.get().extend(&chunk.names).or_raise()?;
-        Ok(Some(columns(py, chunk)))
+        self.scope_names.get().extend(&chunk.scope_names).or_raise()?;
+        rows(py, chunk).map(Some)
+    }
+
+    /// All the rows, in place of any call of `read`.
+    fn read_all<'py>(&mut self, py: Python<'py>, work: &Work) -> PyResult<Bound<'py, PyDict>> {
+        let Reading::InTurn(reader) = self.reading.take()? else { return Err(not_open()) };
+        let mut all = work.run(py, |control| reader.read_all(control))?;
+        self.names = Py::new(py, Names::from(std::mem::take(&mut all.names)))?;
+        self.scope_names = Py::new(py, Names::from(std::mem::take(&mut all.scope_names)))?;
+        rows(py, all)
     }
 }
 
-/// All the requests, what their keys stand for, and whether those are the rows of the file.
-#[pyfunction]
-pub fn read_requests<'py>(
-    py: Python<'py>,
-    source: &mut Source,
-    options: &Options,
-    work: &Work,
-) -> PyResult<(Columns<'py>, Names, bool)> {
-    let source = source.source.take()?;
-    let (counts_rows, mut all) = work.run(py, |control| {
-        let reader = TraceReader::new(source, &options.0, control)?;
-        Ok((reader.counts_rows(), reader.read_all(control)?))
-    })?;
-    let names = std::mem::take(&mut all.names).into();
-    Ok((columns(py, all), names, counts_rows))
+/// A chunk, with each of its columns under the name of its role.
+fn rows(py: Python<'_>, chunk: Chunk) -> PyResult<Bound<'_, PyDict>> {
+    let (rows, columns) = (PyDict::new(py), PyDict::new(py));
+    columns.set_item("item", chunk.keys.into_pyarray(py))?;
+    put(&columns, "time", chunk.times)?;
+    put(&columns, "size", chunk.sizes)?;
+    put(&columns, "version", chunk.versions)?;
+    put(&columns, "node", chunk.nodes)?;
+    put(&columns, "op", chunk.ops)?;
+    put(&columns, "count", chunk.counts)?;
+    put(&columns, "scope", chunk.scopes)?;
+    put(&columns, "cost", chunk.costs)?;
+    put(&columns, "offset", chunk.offsets)?;
+    rows.set_item("columns", columns)?;
+    rows.set_item("runs_back", chunk.runs_back)?;
+    rows.set_item("met_ambiguity", chunk.spelling.met_ambiguity)?;
+    rows.set_item("day_first", chunk.spelling.day_first)?;
+    rows.set_item("unused", chunk.unused)?;
+    put_faults(&rows, chunk.faults).map(|()| rows)
 }
 
-fn columns(
-    py: Python<'_>,
-    Chunk { keys, times, sizes, versions, nodes, .. }: Chunk,
-) -> Columns<'_> {
-    (
-        keys.into_pyarray(py),
-        present(py, times),
-        present(py, sizes),
-        present(py, versions),
-        present(py, nodes),
+fn put<T: Element>(to: &Bound<'_, PyDict>, name: &str, column: Vec<T>) -> PyResult<()> {
+    if column.is_empty() { Ok(()) } else { to.set_item(name, column.into_pyarray(to.py())) }
+}
+
+fn put_faults(to: &Bound<'_, PyDict>, Faults { marks, first }: Faults) -> PyResult<()> {
+    to.set_item("marks", (!marks.is_empty()).then(|| marks.into_pyarray(to.py())))?;
+    to.set_item(
+        "faults",
+        Vec::from_iter(first.into_iter().map(|f| (f.role.name(), f.line, f.message))),
     )
 }
 
-fn present<T: Element>(py: Python<'_>, column: Vec<T>) -> Option<Array<'_, T>> {
-    (!column.is_empty()).then(|| column.into_pyarray(py))
-}
-
-/// Each row's id, with what the ids stand for, and each row's text.
-type Notes<'py> = (Option<(Array<'py, u64>, Names)>, Option<Vec<String>>);
-
-fn notes(py: Python<'_>, Annotations { ids, texts }: Annotations) -> Notes<'_> {
-    (ids.map(|(keys, names)| (keys.into_pyarray(py), names.into())), texts)
-}
-
-/// The coordinates, the number of them in a vector, and the ids and labels.
+/// What a file says of each item for `role`.
 #[pyfunction]
 pub fn read_items<'py>(
-    py: Python<'py>,
-    source: &mut Source,
-    options: &Options,
-    work: &Work,
-) -> PyResult<(Bound<'py, PyAny>, usize, Notes<'py>)> {
-    let source = source.source.take()?;
-    let items = work.run(py, |control| Items::read(source, &options.0, control))?;
-    let coordinates = match items.singles.is_empty() {
-        true => items.doubles.into_pyarray(py).into_any(),
-        false => items.singles.into_pyarray(py).into_any(),
-    };
-    Ok((coordinates, items.dimensions, notes(py, items.annotations)))
-}
-
-#[pyfunction]
-pub fn read_annotations<'py>(
     py: Python<'py>,
     source: &mut Source,
     role: &str,
     options: &Options,
     work: &Work,
-) -> PyResult<Notes<'py>> {
+) -> PyResult<Bound<'py, PyDict>> {
     let (source, role) = (source.source.take()?, role.parse().or_raise()?);
-    Ok(notes(py, work.run(py, |control| Annotations::read(source, role, &options.0, control))?))
-}
-
-/// ISO dates as seconds since 1970, with NaN for any text that is not one.
-#[pyfunction]
-pub fn seconds(py: Python<'_>, dates: Vec<PyBackedStr>) -> Array<'_, f64> {
-    let seconds = |date: &PyBackedStr| files::seconds(date.trim().as_bytes()).unwrap_or(f64::NAN);
-    PyArray1::from_iter(py, dates.iter().map(seconds))
+    let items = work.run(py, |control| Items::read(source, role, &options.0, control))?;
+    let read = PyDict::new(py);
+    match items.singles.is_empty() {
+        true => read.set_item("coordinates", items.doubles.into_pyarray(py))?,
+        false => read.set_item("coordinates", items.singles.into_pyarray(py))?,
+    }
+    read.set_item("shape", (items.rows, items.dimensions))?;
+    read.set_item(
+        "ids",
+        items.ids.map(|(keys, names)| (keys.into_pyarray(py), Names::from(names))),
+    )?;
+    read.set_item("texts", items.texts)?;
+    read.set_item(
+        "orders",
+        Vec::from_iter(items.orders.into_iter().map(|rows| rows.into_pyarray(py))),
+    )?;
+    read.set_item("plan", Plan::from(items.plan))?;
+    put_faults(&read, items.faults).map(|()| read)
 }

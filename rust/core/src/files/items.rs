@@ -3,51 +3,43 @@
 //! Decimal coordinates are read as float64, the nearest there is to the vectors as given.
 
 use super::keys::KeyColumn;
-use super::numbers::{Decimal, looks_numeric, numeral};
-use super::placeholders::is_placeholder;
+use super::numbers::{looks_numeric, numeral};
+use super::placeholders::is_missing;
 use super::table::{Rows, Table, decode};
-use super::{Format, MAX_DIMENSIONS, Names, Options, Role, Source, quoted, reserve, within};
+use super::{
+    Faults, Format, MAX_DIMENSIONS, Names, Options, Plan, Role, Source, quoted, reserve, vectors,
+    within,
+};
 use crate::{Control, Result};
 
-/// The rows of a catalog's file. Ids may repeat, as they do in a log of queries.
+/// The rows of a file about items. Ids may repeat, as they do in a log of queries.
+///
+/// An invalid row keeps its place, with zeros for its vector, and is marked in `faults`.
 #[derive(Debug, Default)]
 pub struct Items {
+    /// The number of rows.
+    pub rows: usize,
     /// The vectors, one after another, if the file has them as text.
     pub doubles: Vec<f64>,
     /// The vectors, one after another, if the file has them in single precision.
     pub singles: Vec<f32>,
-    /// The length of each vector.
+    /// The length of each vector; 0 if there is no valid one.
     pub dimensions: usize,
-    /// Each row's id and label.
-    pub annotations: Annotations,
-}
-
-/// A text for each row of a file, and the item that the row is about.
-#[derive(Debug, Default)]
-pub struct Annotations {
     /// Each row's id as a key, and what the keys stand for.
     pub ids: Option<(Vec<u64>, Names)>,
-    /// Each row's text.
+    /// Each row's label or text.
     pub texts: Option<Vec<String>>,
+    /// The columns that may be row numbers, with -1 for a cell that is none.
+    pub orders: Vec<Vec<i64>>,
+    /// The invalid rows.
+    pub faults: Faults,
+    /// Which column played which role.
+    pub plan: Plan,
 }
 
 impl Items {
-    /// Reads a table or an fvecs file.
-    pub fn read(mut source: Source, options: &Options, control: &Control) -> Result<Self> {
-        let format = Format::of(&mut source, options, control)?;
-        let path = source.path().to_owned();
-        control.begin(source.length().unwrap_or(0));
-        let items = match format {
-            Format::Fvecs => read_fvecs(source, control),
-            _ => open(source, format, options, control).and_then(|t| read_table(t, control)),
-        };
-        items.map_err(|error| within(path.display(), error))
-    }
-}
-
-impl Annotations {
-    /// Reads the column that plays `role` in a table, with the ids if it has them.
-    /// For [`Role::Id`] it reads the ids alone.
+    /// Reads what a table or an fvecs file has for `role`: vectors or weights with their ids and
+    /// labels, labels or texts with their ids or row numbers, or ids alone.
     pub fn read(
         mut source: Source,
         role: Role,
@@ -56,165 +48,114 @@ impl Annotations {
     ) -> Result<Self> {
         let format = Format::of(&mut source, options, control)?;
         let path = source.path().to_owned();
-        let read = || {
-            let mut table = open(source, format, options, control)?;
-            let column = table.header.require(role)?;
-            let mut reader = match role {
-                Role::Id => Annotator::new(&table, Some(column), None)?,
-                _ => {
-                    let id = table.header.find(Role::Id)?.filter(|&id| id != column);
-                    Annotator::new(&table, id, Some((column, role)))?
-                }
-            };
-            while let Some(rows) = table.rows(control)? {
-                reader.read(&rows)?;
+        control.begin(source.length().unwrap_or(0));
+        let read = || match format {
+            Format::Fvecs if matches!(role, Role::Vector | Role::Weight) => {
+                read_fvecs(source, control)
             }
-            Ok(reader.finish())
+            _ if format.is_text() => {
+                read_table(Table::open(source, format, options, control)?, role, control)
+            }
+            _ => refuse!("{} is not a format for the {}s of items", format.name(), role.name()),
         };
         read().map_err(|error| within(path.display(), error))
     }
 }
 
-fn open(source: Source, format: Format, options: &Options, control: &Control) -> Result<Table> {
-    match format {
-        Format::Text | Format::Csv | Format::Tsv | Format::Keys | Format::JsonLines => {
-            Table::open(source, format, options, control)
-        }
-        _ => refuse!("{} is not a format for the items of a catalog", format.name()),
-    }
-}
-
-/// Gathers [`Annotations`] block by block.
-struct Annotator {
-    ids: Option<(KeyColumn, Vec<u64>)>,
-    texts: Option<(usize, Role, Vec<String>)>,
-}
-
-impl Annotator {
-    fn new(table: &Table, id: Option<usize>, text: Option<(usize, Role)>) -> Result<Self> {
-        let ids = id.map(|column| KeyColumn::new(table, column)).transpose()?;
-        Ok(Self {
-            ids: ids.map(|column| (column, Vec::new())),
-            texts: text.map(|(column, role)| (column, role, Vec::new())),
-        })
-    }
-
-    fn read(&mut self, rows: &Rows) -> Result<()> {
-        if let Some((column, keys)) = &mut self.ids {
-            column.read(rows, keys)?;
-        }
-        let Some((column, role, texts)) = &mut self.texts else { return Ok(()) };
-        let text = |cell: &[u8]| match decode(cell).trim() {
-            "" if *role == Role::Label => refuse!("the label is missing"),
-            // Text that was copied from a web page has no-break spaces.
-            text => Ok(text.replace('\u{a0}', " ")),
-        };
-        rows.read(*column, texts, text)
-    }
-
-    fn finish(self) -> Annotations {
-        Annotations {
-            ids: self.ids.map(|(column, keys)| (keys, column.names().clone())),
-            texts: self.texts.map(|(_, _, texts)| texts),
-        }
-    }
-}
-
-fn read_table(mut table: Table, control: &Control) -> Result<Items> {
-    let line = table.top_line;
-    let (columns, mut annotator) =
-        choose_columns(&table).map_err(|error| within(format_args!("line {line}"), error))?;
-    let (mut items, decimal, mut reported) = (Items::default(), table.decimal, 0);
-    let is_list = columns.len() == 1 && !table.is_mostly(columns[0], looks_numeric);
+fn read_table(mut table: Table, role: Role, control: &Control) -> Result<Items> {
+    let plan = table.plan(|header| match role {
+        Role::Vector | Role::Weight => Plan::items(header, role),
+        _ => Plan::annotations(header, role),
+    })?;
+    let numbers = [plan.indices(Role::Vector), plan.indices(Role::Weight)].concat();
+    let text_role = if role == Role::Text { role } else { Role::Label };
+    let (id, text, orders) =
+        (plan.indices(Role::Id), plan.indices(text_role), plan.indices(Role::Order));
+    let is_list = matches!(numbers[..], [column] if !table.header.is_mostly(column, looks_numeric));
+    let (mut key, mut ids, mut texts) =
+        (KeyColumn::new(&table.header, &id)?, Vec::new(), Vec::new());
+    let mut items = Items { orders: vec![Vec::new(); orders.len()], ..Items::default() };
+    let (decimal, mut reported) = (table.decimal, 0);
     while let Some(rows) = table.rows(control)? {
-        annotator.read(&rows)?;
-        for row in 0..rows.len() {
-            let known = items.doubles.len();
-            for &column in &columns {
-                push_coordinates(rows.cell(row, column), is_list, decimal, &mut items.doubles)
-                    .map_err(|error| rows.locate(row, column, error))?;
+        rows.mark_broken(items.rows, &mut items.faults)?;
+        key.read(rows.field(Role::Id, &id, &mut items.faults), &mut ids)?;
+        rows.field(text_role, &text, &mut items.faults).read(&mut texts, |cell| {
+            match decode(cell).trim() {
+                "" if text_role == Role::Label => refuse!("the label is missing"),
+                text if text_role == Role::Label && is_missing(text) => {
+                    refuse!("the label is missing, as {} says", quoted(text))
+                }
+                // Text that was copied from a web page has no-break spaces.
+                text => Ok(text.replace('\u{a0}', " ")),
             }
-            (items.check_dimensions((items.doubles.len() - known) as i64))
-                .map_err(|error| rows.locate(row, columns[0], error))?;
+        })?;
+        for (column, values) in orders.chunks(1).zip(&mut items.orders) {
+            let number = |cell: &[u8]| numeral(&decode(cell)).and_then(|n| n.try_into().ok());
+            rows.field(Role::Order, column, &mut items.faults)
+                .read(values, |cell| Ok(number(cell).unwrap_or(-1)))?;
         }
+        if !numbers.is_empty() {
+            items.read_vectors(&rows, role, &numbers, |cell, to| match is_list {
+                true => vectors::push_list(cell, to),
+                false => {
+                    reserve(to, 1).and_then(|()| decimal.real(cell)).map(|value| to.push(value))
+                }
+            })?;
+        }
+        items.rows += rows.len();
         let consumed = table.source().consumed();
         control.advance(consumed - std::mem::replace(&mut reported, consumed))?;
     }
-    Ok(Items { annotations: annotator.finish(), ..items })
-}
-
-/// The columns of the vectors, and a reader for those of the ids and labels.
-fn choose_columns(table: &Table) -> Result<(Vec<usize>, Annotator)> {
-    let header = &table.header;
-    if table.sample(0).next().is_none() {
-        refuse!("there are no rows of vectors");
-    }
-    let (mut id, label) = (header.find(Role::Id)?, header.find(Role::Label)?);
-    let mut columns = table.vector_columns()?;
-    if columns.is_empty() {
-        columns = header.spare();
-        if !header.is_named() && !header.is_chosen(Role::Id) && columns.len() > 1 {
-            id = leading_id(table, columns[0], &columns[1..])?;
-        }
-        // Without a header nothing says that a column is not a coordinate, so each must be one.
-        let is_coordinate = |at| {
-            !header.is_named()
-                || table.sample(at).any(looks_numeric)
-                    && table.is_mostly(at, |cell| looks_numeric(cell) || is_placeholder(cell))
-        };
-        columns.retain(|&column| Some(column) != id && is_coordinate(column));
-    }
-    if columns.is_empty() {
-        refuse!("no column is known to hold vectors; set {}", Role::Vector.option());
-    }
-    Ok((columns, Annotator::new(table, id, label.map(|column| (column, Role::Label)))?))
-}
-
-/// Whether the first of some columns with no names holds ids, as it does in GloVe's files.
-fn leading_id(table: &Table, first: usize, others: &[usize]) -> Result<Option<usize>> {
-    if !table.is_mostly(first, looks_numeric) {
-        return Ok(Some(first));
-    }
-    let integers = |column| table.sample(column).map(numeral).collect::<Option<Vec<_>>>();
-    let is_rising = |ids: Vec<i128>| ids.len() > 2 && ids.is_sorted_by(|a, b| a < b);
-    if integers(first).is_some_and(is_rising) && others.iter().all(|&at| integers(at).is_none()) {
-        refuse!(
-            "column {first} may hold ids or coordinates; set {} to {first} or to false",
-            Role::Id.option()
-        );
-    }
-    Ok(None)
-}
-
-/// Appends a number, or a list of them as JSON, NumPy or PostgreSQL print one.
-fn push_coordinates(cell: &[u8], is_list: bool, decimal: Decimal, to: &mut Vec<f64>) -> Result<()> {
-    if !is_list {
-        reserve(to, 1)?;
-        to.push(decimal.real(cell)?);
-        return Ok(());
-    }
-    let inner = match cell {
-        [b'[', inner @ .., b']'] | [b'(', inner @ .., b')'] | [b'{', inner @ .., b'}'] => inner,
-        bare => bare,
-    };
-    if memchr::memmem::find(inner, b"...").is_some() {
-        refuse!("{} was shortened when it was printed; save the vector as a list", quoted(cell));
-    }
-    let mut push = |number: &[u8]| {
-        reserve(to, 1)?;
-        to.push(Decimal::Unknown.real(number.trim_ascii())?);
-        Ok(())
-    };
-    match inner.contains(&b',') {
-        true => inner.split(|&byte| byte == b',').try_for_each(push),
-        false => (inner.split(u8::is_ascii_whitespace).filter(|number| !number.is_empty()))
-            .try_for_each(&mut push),
-    }
+    items.faults.cover(items.rows);
+    let late = table.unused().into_iter().filter(|(_, why)| why.contains(&Role::Label.option()));
+    let warning = |(name, why)| format!("the field {} is not used: {why}", quoted(name));
+    Ok(Items {
+        ids: (!id.is_empty()).then(|| (ids, key.names().clone())),
+        texts: (!text.is_empty()).then_some(texts),
+        plan: Plan {
+            warnings: plan.warnings.into_iter().chain(late.map(warning)).collect(),
+            ..plan
+        },
+        ..items
+    })
 }
 
 impl Items {
+    /// Appends a vector for each row, of what `push` makes of the cells in `columns`.
+    fn read_vectors(
+        &mut self,
+        rows: &Rows,
+        role: Role,
+        columns: &[usize],
+        push: impl Fn(&[u8], &mut Vec<f64>) -> Result<()>,
+    ) -> Result<()> {
+        for row in 0..rows.len() {
+            let known = self.doubles.len();
+            let push =
+                |&at: &usize| push(&rows.value(row, at), &mut self.doubles).map_err(|e| (at, e));
+            let outcome = columns.iter().try_for_each(push).and_then(|()| {
+                let length = (self.doubles.len() - known) as i64;
+                self.check_dimensions(length).map_err(|error| (columns[0], error))
+            });
+            if let Err((column, error)) = outcome {
+                self.doubles.truncate(known);
+                rows.mark(self.rows, row, role, Some(column), error, &mut self.faults)?;
+            }
+            // The invalid rows before the first valid one get their zeros once it gives the length.
+            let lacking = (self.rows + row + 1) * self.dimensions - self.doubles.len();
+            if lacking > 0 {
+                reserve(&mut self.doubles, lacking)?;
+                self.doubles.splice(known..known, std::iter::repeat_n(0.0, lacking));
+            }
+        }
+        Ok(())
+    }
+
     /// Fails unless a vector's length is within the limit and that of the vectors before.
     fn check_dimensions(&mut self, length: i64) -> Result<()> {
+        if length == 0 {
+            refuse!("the vector is missing");
+        }
         if !(1..=MAX_DIMENSIONS as i64).contains(&length) {
             refuse!("the vector has {length} coordinates, not 1 to {MAX_DIMENSIONS}");
         }
@@ -227,7 +168,7 @@ impl Items {
 }
 
 fn read_fvecs(mut source: Source, control: &Control) -> Result<Items> {
-    let mut items = Items::default();
+    let mut items = Items { plan: Plan::fixed(Format::Fvecs, &[]), ..Items::default() };
     for row in 0u64.. {
         let length = match source.peek(4, control)? {
             [] => break,
@@ -243,6 +184,7 @@ fn read_fvecs(mut source: Source, control: &Control) -> Result<Items> {
         reserve(&mut items.singles, items.dimensions)?;
         items.singles.extend(record.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)));
         source.consume(bytes);
+        items.rows += 1;
         control.advance(bytes as u64)?;
     }
     Ok(items)

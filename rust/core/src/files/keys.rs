@@ -6,24 +6,34 @@
 use super::names::PLAIN_KEYS;
 use super::numbers::{integer_as_float, numeral};
 use super::placeholders::is_placeholder;
-use super::table::{Rows, Table, decode};
-use super::{Dictionary, Names, quoted};
+use super::table::{Field, decode};
+use super::{Dictionary, Header, Names, quoted};
 use crate::Result;
 
 pub(super) struct KeyColumn {
-    column: usize,
     dictionary: Dictionary,
 }
 
 impl KeyColumn {
-    pub fn new(table: &Table, column: usize) -> Result<Self> {
+    /// Keys that are numbered in order of appearance, whatever they are.
+    pub fn of_names() -> Self {
+        Self { dictionary: Dictionary::default() }
+    }
+
+    /// Keys that are integers if they are in one column and its sample is.
+    pub fn new(header: &Header, columns: &[usize]) -> Result<Self> {
+        let &[column] = columns else { return Ok(Self::of_names()) };
         let is_integer =
             |cell: &str| numeral(cell).is_some() || !matches!(integer_as_float(cell), Ok(None));
-        let cells = || table.sample(column);
+        let cells = || header.sample(column);
         let integers =
             cells().all(|cell| is_integer(cell) || is_placeholder(cell)) && cells().any(is_integer);
-        let names = if integers { Names::integers(false) } else { Names::default() };
-        Ok(Self { column, dictionary: Dictionary::continuing(&names)? })
+        if integers { Self::of_integers() } else { Ok(Self::of_names()) }
+    }
+
+    /// Keys that stand for themselves, but for any that is no integer.
+    pub fn of_integers() -> Result<Self> {
+        Ok(Self { dictionary: Dictionary::continuing(&Names::integers(false))? })
     }
 
     pub fn names(&self) -> &Names {
@@ -31,19 +41,16 @@ impl KeyColumn {
     }
 
     /// Appends the key of each row.
-    pub fn read(&mut self, rows: &Rows, keys: &mut Vec<u64>) -> Result<()> {
+    pub fn read(&mut self, field: Field, keys: &mut Vec<u64>) -> Result<()> {
         match self.names().among_integers() {
-            true => {
-                rows.read_numbers(self.column, keys, PLAIN_KEYS, |key| key, |cell| self.key(cell))
+            true => field.read_numbers(keys, PLAIN_KEYS, |key| key, |cell| self.key(cell)),
+            false => {
+                field.read(keys, |cell| self.dictionary.find(cell).or_else(|_| self.key(cell)))
             }
-            false => rows.read(self.column, keys, |cell| match self.dictionary.find(cell) {
-                Ok(known) => Ok(known),
-                Err(_) => self.key(cell),
-            }),
         }
     }
 
-    fn key(&mut self, cell: &[u8]) -> Result<u64> {
+    pub fn key(&mut self, cell: &[u8]) -> Result<u64> {
         if cell.is_empty() {
             refuse!("the key is missing");
         }

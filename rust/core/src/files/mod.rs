@@ -1,15 +1,16 @@
 //! Reads traces and catalogs from the files that people have.
 //!
 //! The layers, from the bottom: a [`Source`] gives decompressed bytes; [`Format`] says what they
-//! are; `table` turns CSV and JSON Lines alike into blocks of cells; [`TraceReader`] and [`Items`]
-//! pick their columns and parse them. Every layer holds a bounded amount of the file.
+//! are; `table` turns CSV, JSON and the logs of servers alike into blocks of cells; a [`Plan`] picks
+//! their columns; [`TraceReader`] and [`Items`] parse those, and mark invalid rows in [`Faults`] for
+//! the caller to judge. Every layer holds a bounded amount of the file, unless it is one JSON object.
 //!
 //! Whatever is detected is detected from the head of the file alone, so a pipe reads like a file
 //! and no result depends on chunk sizes. Where the head allows two readings, the error names the
 //! field of [`Options`] that settles it: a refusal costs the user a flag, a wrong guess a decision.
 //!
-//! NumPy and Parquet files are recognised here and decoded by the Python package, with the
-//! libraries that define them.
+//! NumPy, Parquet and Arrow files and raw matrices are recognised here and decoded by the Python
+//! package, with the libraries that define them.
 
 /// Returns [`Error::Input`] with a formatted message.
 macro_rules! refuse {
@@ -21,8 +22,11 @@ macro_rules! refuse {
 mod columns;
 mod dates;
 mod detect;
+mod distinct;
+mod faults;
 mod format;
 mod items;
+mod json;
 mod keys;
 mod names;
 mod numbers;
@@ -33,15 +37,22 @@ mod table;
 #[cfg(test)]
 mod tests;
 mod trace;
+mod vectors;
+mod verbs;
 
-pub use columns::{Header, Role};
-pub use dates::seconds;
+pub use columns::{Column, Header, Plan, Role};
+pub use dates::TimeSpelling;
+pub use distinct::Distinct;
+pub use faults::{Fault, Faults};
 pub use format::Format;
-pub use items::{Annotations, Items};
+pub use items::Items;
 pub use names::{Dictionary, Names, Translator};
 pub use options::{Options, Pick};
+pub use placeholders::MISSING;
 pub use source::Source;
-pub use trace::{Chunk, ReadAhead, TraceReader};
+pub use trace::{Chunk, MAX_COUNT, ReadAhead, TraceReader};
+pub use vectors::push_list;
+pub use verbs::op;
 
 use crate::{Error, Result};
 
@@ -59,6 +70,8 @@ const MAX_COLUMNS: usize = 2 * MAX_DIMENSIONS;
 
 /// The number of leading bytes from which a format or a layout is detected.
 const HEAD: usize = 64 << 10;
+
+const OUT_OF_MEMORY: &str = "there is not enough memory for its contents";
 
 /// An option as Python and the command line spell it.
 fn option(name: &str) -> String {
@@ -79,7 +92,11 @@ fn reserve<T>(list: &mut Vec<T>, additional: usize) -> Result<()> {
 }
 
 fn out_of_memory() -> Error {
-    Error::Input("there is not enough memory for its contents".to_owned())
+    Error::Input(OUT_OF_MEMORY.to_owned())
+}
+
+fn is_out_of_memory(error: &Error) -> bool {
+    matches!(error, Error::Input(message) if message == OUT_OF_MEMORY)
 }
 
 /// Says where a fault in the input is: in which file, line or column.

@@ -13,6 +13,7 @@ use std::hash::BuildHasher;
 use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 
 use super::numbers::numeral;
+use super::placeholders::is_missing;
 use super::{out_of_memory, quoted, reserve};
 use crate::{Control, Error, Item, MAX_ITEMS, Result};
 
@@ -32,6 +33,8 @@ pub struct Names {
     among_integers: bool,
     /// Whether those integers are signed.
     signed: bool,
+    /// The positions of the names that programs write for no value, such as `NULL`.
+    blanks: Vec<usize>,
 }
 
 impl Names {
@@ -78,6 +81,9 @@ impl Names {
         ensure!(self.len() < MAX_ITEMS, "a trace holds at most {MAX_ITEMS} distinct items");
         self.text.try_reserve(name.len()).map_err(|_| out_of_memory())?;
         reserve(&mut self.ends, 1)?;
+        if is_missing(name) {
+            self.blanks.push(self.len());
+        }
         self.text.push_str(name);
         self.ends.push(self.text.len());
         Ok(())
@@ -91,9 +97,18 @@ impl Names {
 
     /// The names after the first `count`.
     pub fn after(&self, count: usize) -> Result<Self> {
-        let mut later = Self { text: String::new(), ends: Vec::new(), ..*self };
+        let mut later = self.emptied();
         (count..self.len()).try_for_each(|index| later.push(self.get(index)))?;
         Ok(later)
+    }
+
+    /// The keys of the names that programs write for no value, such as `NULL`.
+    pub fn blanks(&self) -> Vec<u64> {
+        self.blanks.iter().map(|&index| self.first_key() + index as u64).collect()
+    }
+
+    fn emptied(&self) -> Self {
+        Self { among_integers: self.among_integers, signed: self.signed, ..Self::default() }
     }
 
     fn get(&self, index: usize) -> &str {
@@ -137,7 +152,7 @@ pub struct Dictionary {
 impl Dictionary {
     /// A dictionary that keeps the keys which `names` has given.
     pub fn continuing(names: &Names) -> Result<Self> {
-        let empty = Names { text: String::new(), ends: Vec::new(), ..*names };
+        let empty = names.emptied();
         let mut dictionary = Self { names: empty, ..Self::default() };
         names.iter().try_for_each(|name| dictionary.intern(name).map(drop))?;
         Ok(dictionary)

@@ -27,6 +27,12 @@ pub(super) fn looks_numeric(cell: &str) -> bool {
     fast_float2::parse::<f64, _>(cell).is_ok() || is_grouped && cell.contains(',')
 }
 
+/// Whether a cell is a number that is not whole.
+pub(super) fn is_fraction(cell: &str) -> bool {
+    let value = || fast_float2::parse::<f64, _>(cell.replace(',', "."));
+    cell.contains(['.', ',', 'e']) && value().is_ok_and(|value| value.fract() != 0.0)
+}
+
 /// What is known of a file's decimal mark.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Decimal {

@@ -21,7 +21,7 @@ pub enum Pick {
 pub struct Options {
     /// The format.
     pub format: Option<Format>,
-    /// The columns that are not to be detected. [`Role::Vector`] may come several times.
+    /// The columns that are not to be detected. A key, a time or a vector may have several.
     pub columns: Vec<(Role, Pick)>,
     /// Whether the first row of a table names its columns.
     pub header: Option<bool>,
@@ -33,6 +33,12 @@ pub struct Options {
     pub decimal: Option<u8>,
     /// The name of the text encoding. A byte-order mark overrides it.
     pub encoding: Option<String>,
+    /// Whether a date such as 01/02/2024 has the day first.
+    pub day_first: Option<bool>,
+    /// Whether each row is a range of blocks, whose offset is the last of the item's columns.
+    pub has_ranges: bool,
+    /// Whether the trace is its own catalog, so that it must have vectors.
+    pub is_log: bool,
 }
 
 impl Options {

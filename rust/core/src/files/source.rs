@@ -22,6 +22,7 @@ enum Compression {
     Gzip,
     Zstd,
     Xz,
+    Bzip2,
 }
 
 impl Compression {
@@ -34,6 +35,9 @@ impl Compression {
             [0x28, 0xb5, 0x2f, 0xfd, ..] | [0x50, 0x2a, 0x4d, 0x18, ..] => Some(Self::Zstd),
             [0x28, 0xb5, 0x2f] | [0x28, 0xb5] => Some(Self::Zstd),
             [0xfd, ..] if b"\xfd7zXZ\0".starts_with(head) => Some(Self::Xz),
+            // After the block size comes the mark of a block, or that of the end.
+            [b'B', b'Z', b'h', b'1'..=b'9', b'1', b'A']
+            | [b'B', b'Z', b'h', b'1'..=b'9', 0x17, 0x72] => Some(Self::Bzip2),
             _ => None,
         }
     }
@@ -42,6 +46,7 @@ impl Compression {
         let input = BufReader::with_capacity(BLOCK, input);
         Ok(match self {
             Self::Gzip => Box::new(flate2::bufread::MultiGzDecoder::new(input)),
+            Self::Bzip2 => Box::new(bzip2::bufread::MultiBzDecoder::new(input)),
             Self::Zstd => {
                 let mut decoder = zstd::Decoder::with_buffer(input)?;
                 decoder.window_log_max(MAX_WINDOW_LOG)?;

@@ -8,7 +8,7 @@ use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::numbers::Decimal;
-use super::{Chunk, Dictionary, Names, Options, Source, TraceReader, dates};
+use super::{Chunk, Dictionary, Names, Options, Source, TimeSpelling, TraceReader};
 use crate::{Control, Result};
 
 /// Gives its bytes a few at a time, as a pipe may.
@@ -27,7 +27,7 @@ fn read(name: &str, bytes: Vec<u8>, chunk_size: usize) -> Result<Chunk> {
     let source = Source::from_reader(Path::new(name), input)?;
     let mut reader = TraceReader::new(source, &Options::default(), &control)?;
     while let Some(chunk) = reader.read(chunk_size, &control)? {
-        chunk.batch().check()?;
+        assert_eq!(chunk.faults.first, []);
         assert!(all.keys.len() % chunk_size == 0, "only the last chunk may be short");
         all.keys.extend(chunk.keys);
         all.sizes.extend(chunk.sizes);
@@ -105,6 +105,8 @@ fn a_number_is_read_only_if_it_has_one_meaning() {
 
 #[test]
 fn every_spelling_of_an_instant_gives_the_same_seconds() {
+    let spelling = TimeSpelling { are_compact: true, ..TimeSpelling::default() };
+    let seconds = |text: &str| { spelling }.seconds(text.as_bytes()).ok();
     for text in [
         "2024-03-01T00:00:00Z",
         "2024-03-01",
@@ -112,10 +114,19 @@ fn every_spelling_of_an_instant_gives_the_same_seconds() {
         "2024-03-01 00:00:00,000 UTC",
         "2024-03-01T05:30:00+0530",
         "2024-02-29 19:00:00-05",
+        "01/Mar/2024:01:00:00 +0100",
+        "Fri, 01 Mar 2024 00:00:00 GMT",
+        "March 1, 2024 12:00 AM",
+        "2/29/24 7:00 PM -0500",
+        "29/02/2024 23:00:00-01:00",
+        "01.03.2024",
+        "2024-3-1",
+        "20240301",
+        "20240301T000000Z",
     ] {
-        assert_eq!(dates::seconds(text.as_bytes()), Some(1_709_251_200.0), "{text}");
+        assert_eq!(seconds(text), Some(1_709_251_200.0), "{text}");
     }
-    for text in ["2023-02-29", "2024-03-01 00:00 CET", "2024-03-01 01:00 PM", "03/01/2024"] {
-        assert_eq!(dates::seconds(text.as_bytes()), None, "{text}");
+    for text in ["2023-02-29", "2024-03-01 00:00 CET", "03/01/2024", "13/03/24", "1.2.30"] {
+        assert_eq!(seconds(text), None, "{text}");
     }
 }

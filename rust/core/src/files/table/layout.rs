@@ -15,7 +15,7 @@ use crate::files::columns::{is_column_name, simplified};
 use crate::files::dates::looks_like_date;
 use crate::files::numbers::{looks_numeric, numeral};
 use crate::files::placeholders::is_placeholder;
-use crate::files::{Format, Options, option, quoted};
+use crate::files::{Format, MAX_COLUMNS, Options, option, quoted};
 
 /// The most rows that detection looks at.
 pub(super) const SAMPLE_ROWS: usize = 200;
@@ -61,9 +61,17 @@ impl Record {
     }
 }
 
-/// Whether a cell is a number or a date, and so hardly a column's name.
+/// Whether a cell is a number, a date, a list of numbers or JSON, and so hardly a column's name.
 pub(super) fn is_value(cell: &str) -> bool {
-    looks_numeric(cell) || looks_like_date(cell.as_bytes())
+    let is_list = || {
+        cell.strip_prefix('[')
+            .is_some_and(|list| list.split([',', ' ', ']']).next().is_some_and(looks_numeric))
+    };
+    looks_numeric(cell)
+        || looks_like_date(cell)
+        || is_list()
+        || cell.starts_with("{\"")
+        || cell.starts_with("[{")
 }
 
 /// The head of the file under one dialect.
@@ -85,7 +93,9 @@ impl Layout {
         };
         let delimiters = match (options.delimiter.or(declared), format) {
             (_, Format::Keys | Format::Lirs) => &[WHOLE_LINE][..],
+            (_, Format::WordVectors) => return Ok(Self::word_vectors(head)),
             (Some(delimiter), _) => &[delimiter],
+            (None, Format::Twemcache) => b",",
             (None, Format::Webcachesim | Format::Arc) => &[SPACES],
             (None, _) => &DELIMITERS,
         };
@@ -95,6 +105,12 @@ impl Layout {
             let quotes = delimiter != WHOLE_LINE || is_table || starts_quoted(head, format);
             Reading::new(head, start, Dialect { delimiter, quotes })
         };
+        let first = head.split(|&byte| byte == b'\n').next().unwrap_or_default();
+        let count = |mark: &u8| memchr::memchr_iter(*mark, first).count();
+        let marks = delimiters.iter().filter(|&&mark| mark != SPACES && !first.contains(&b'"'));
+        if marks.map(count).any(|marks| marks >= MAX_COLUMNS) {
+            refuse!("line {first_line}: there are more than {MAX_COLUMNS} fields");
+        }
         let readings: Vec<_> = delimiters.iter().map(read).collect();
 
         let named = readings.iter().filter_map(|reading| {
@@ -108,6 +124,7 @@ impl Layout {
                 let (reading, top) = regular.next().unwrap_or((last, last.comments));
                 let has_header = match options.header {
                     Some(given) => given,
+                    None if format == Format::Twemcache => false,
                     None => reading.starts_with_header(top, first_line)?,
                 };
                 // Only a header shows that the rows above it are titles.
@@ -115,6 +132,24 @@ impl Layout {
             }
         };
         Ok(reading.layout(start, top, has_header))
+    }
+
+    /// A word and its coordinates on each line, where a word may be any mark. word2vec starts with
+    /// a line of two numbers, those of the words and of the coordinates.
+    fn word_vectors(head: &[u8]) -> Self {
+        let dialect = Dialect { delimiter: SPACES, quotes: false };
+        let lines = head.split_inclusive(|&byte| byte == b'\n').take(SAMPLE_ROWS);
+        let words = |line| decode(line).split_ascii_whitespace().map(str::to_owned).collect();
+        let mut sample: Vec<Vec<String>> = lines.clone().map(words).collect();
+        let has_counts = matches!(&sample[..], [first, second, ..]
+            if first.len() == 2 && first[1] == second.len().saturating_sub(1).to_string());
+        let skipped = usize::from(has_counts);
+        let preamble =
+            Span { bytes: lines.take(skipped).map(<[u8]>::len).sum(), lines: skipped as u64 };
+        sample.drain(..skipped);
+        let width = sample.first().map_or(1, Vec::len).max(1);
+        sample.retain(|row| row.len() == width);
+        Self { dialect, names: None, width, preamble, sample }
     }
 }
 
@@ -304,6 +339,9 @@ fn lone_header(word: &str, below: &[Record]) -> Option<bool> {
     };
     let is_wordlike = word.chars().all(|c| c.is_alphabetic() || "_- ".contains(c));
     let is_coded = |cell: &str| cell.contains(|c: char| c.is_ascii_digit() || c == '/');
+    if !below.is_empty() && cells().all(|cell| is_value(cell) && cell.starts_with(['{', '['])) {
+        return Some(true);
+    }
     if is_wordlike && is_compound(word) && !cells().any(is_compound) {
         return Some(true);
     }

@@ -1,36 +1,47 @@
-//! Every text format as a table: a header, a sample of rows to judge columns by, and blocks of rows.
+//! Every text format as a table: a header with a sample to judge columns by, and blocks of rows.
 
 mod delimited;
 mod digits;
+mod documents;
 mod json;
 mod layout;
+mod lines;
+mod published;
 mod rows;
+mod servers;
 mod split;
 mod text;
 
-pub(super) use rows::Rows;
+pub(super) use rows::{Field, Rows};
+pub(super) use servers::server_format;
 pub(super) use text::{byte_order, decode, looks_binary};
 
 use self::delimited::Delimited;
 use self::json::JsonLines;
-use self::layout::Layout;
+use self::layout::{Layout, SAMPLE_ROWS};
+use self::lines::Lines;
+use self::servers::ServerLog;
 use self::text::Text;
-use super::numbers::{Decimal, looks_numeric};
-use super::{Format, Header, Options, Role, Source};
+use super::numbers::Decimal;
+use super::{Format, HEAD, Header, Options, Plan, Source, within};
 use crate::{Control, Result};
 
 enum Syntax {
     Delimited(Box<Delimited>),
-    Json(JsonLines),
+    Lines(Lines),
 }
 
 pub(super) struct Table {
     pub header: Header,
     pub decimal: Decimal,
-    delimiter: Option<u8>,
+    /// The format, as exactly as it is now known.
+    format: Format,
     /// The number of the line that has the header, or else the first row.
     pub top_line: u64,
-    sample: Vec<Vec<String>>,
+    /// What messages call a line: a "record" if the lines are not those of the file.
+    noun: &'static str,
+    /// The columns in use that have had no value so far, as a misspelt field never has.
+    awaited: Vec<usize>,
     text: Text,
     syntax: Syntax,
 }
@@ -52,6 +63,8 @@ impl Table {
         );
         let mut text = Text::new(source, options.encoding.as_deref(), control)?;
         text.skip(options.skip_lines, control)?;
+        let is_json = matches!(format, Format::Json | Format::JsonLines);
+        let is_document = is_json && documents::to_lines(&mut text, format, control)?;
         // Blank lines must not fill the head, or a header below them would pass for data.
         while text.has_lines(control)? {
             match text.lines().iter().take_while(|&&byte| byte == b'\n').count() {
@@ -60,32 +73,49 @@ impl Table {
             }
         }
         let mut table = match format {
-            Format::JsonLines => Self::json(text, options, control)?,
+            _ if is_document => {
+                Self { noun: "record", ..Self::json(text, Format::Json, options, control)? }
+            }
+            _ if is_json => Self::json(text, Format::JsonLines, options, control)?,
+            Format::AccessLog | Format::RedisMonitor => Self::of_lines(
+                text,
+                format,
+                || Lines::new(ServerLog::new(format)),
+                options,
+                control,
+            )?,
             _ => Self::delimited(text, format, options, control)?,
         };
-        table.decimal = match options.decimal {
-            Some(mark) => Decimal::Given(mark),
-            None => Decimal::detect(
-                table.sample.iter().flatten().map(String::as_str),
-                table.delimiter == Some(b';'),
-            ),
-        };
+        table.decimal = options.decimal.map_or(table.decimal, Decimal::Given);
         Ok(table)
     }
 
-    fn json(mut text: Text, options: &Options, control: &Control) -> Result<Self> {
-        let (mut json, top_line) = (JsonLines::default(), text.line());
+    fn json(mut text: Text, format: Format, options: &Options, control: &Control) -> Result<Self> {
         let head = text.head(control)?;
-        let header = match json.learn_names(head) {
-            names if names.is_empty() => Header::unnamed(1, options),
-            names => Header::new(names, options),
-        };
-        let sample = json.sample(head, top_line)?;
-        if !header.is_named() && sample.iter().any(|row| row[0].contains('{')) {
-            refuse!("line {top_line}: it is not JSON Lines, which has one object on each line");
+        let mut parser = JsonLines::new(head);
+        let has_more = head.len() >= HEAD || memchr::memchr_iter(b'\n', head).count() > SAMPLE_ROWS;
+        let table = Self::of_lines(text, format, || Lines::new(parser.clone()), options, control)?;
+        // A member that the user has named may first appear below the sample.
+        let late = table.header.unknown_names();
+        if late.is_empty() || !has_more || !table.header.is_named() {
+            return Ok(table);
         }
-        let (syntax, decimal) = (Syntax::Json(json), Decimal::Unknown);
-        Ok(Self { header, decimal, delimiter: None, top_line, sample, text, syntax })
+        late.iter().for_each(|path| parser.add(path.split('.').next().unwrap_or(path)));
+        Self::of_lines(table.text, format, || Lines::new(parser.clone()), options, control)
+    }
+
+    fn of_lines(
+        mut text: Text,
+        format: Format,
+        start: impl Fn() -> Lines,
+        options: &Options,
+        control: &Control,
+    ) -> Result<Self> {
+        let (top_line, lines) = (text.line(), start());
+        let sample = start().sample(text.head(control)?, top_line)?;
+        let mut header = Header::new(lines.parser.names(), sample, options);
+        header.is_published = matches!(format, Format::AccessLog | Format::RedisMonitor);
+        Ok(Self::new(header, format, top_line, text, Syntax::Lines(lines)))
     }
 
     fn delimited(
@@ -97,68 +127,75 @@ impl Table {
         let first_line = text.line();
         let layout = Layout::detect(text.head(control)?, first_line, format, options)?;
         text.consume(layout.preamble.bytes, layout.preamble.lines);
-        Ok(Self {
-            syntax: Syntax::Delimited(Box::new(Delimited::new(&layout))),
-            delimiter: Some(layout.dialect.delimiter),
-            top_line: text.line() - u64::from(layout.names.is_some()),
-            header: match layout.names {
-                Some(names) => Header::new(names, options),
-                None => Header::unnamed(layout.width, options),
-            },
-            decimal: Decimal::Unknown,
-            sample: layout.sample,
-            text,
-        })
+        let top_line = text.line() - u64::from(layout.names.is_some());
+        let syntax = Syntax::Delimited(Box::new(Delimited::new(&layout, format)));
+        let (delimiter, cells) = (layout.dialect.delimiter, layout.sample.iter().flatten());
+        let decimal = Decimal::detect(cells.map(String::as_str), delimiter == b';');
+
+        let mut sample = vec![Vec::new(); layout.width];
+        for row in layout.sample {
+            sample.iter_mut().zip(row).for_each(|(column, cell)| column.push(cell));
+        }
+        let header = Header::new(layout.names.unwrap_or_default(), sample, options);
+        let published = published::recognise(&header, format, delimiter);
+        let (format, header) = match published.map_err(|e| within(format!("line {top_line}"), e))? {
+            Some((format, names)) => (format, header.renamed(names)),
+            None if !matches!(format, Format::Text | Format::Csv | Format::Tsv) => (format, header),
+            None if layout.width == 1 && !header.is_named() => (Format::Keys, header),
+            None if delimiter == split::SPACES => (Format::Text, header),
+            None => (if delimiter == b'\t' { Format::Tsv } else { Format::Csv }, header),
+        };
+        Ok(Self { decimal, ..Self::new(header, format, top_line, text, syntax) })
+    }
+
+    fn new(header: Header, format: Format, top_line: u64, text: Text, syntax: Syntax) -> Self {
+        let (decimal, awaited) = (Decimal::Unknown, Vec::new());
+        Self { header, decimal, format, top_line, noun: "line", awaited, text, syntax }
+    }
+
+    /// Chooses the columns to read.
+    pub fn plan(&mut self, choose: impl FnOnce(&Header) -> Result<Plan>) -> Result<Plan> {
+        let place = format!("{} {}", self.noun, self.top_line);
+        let plan = choose(&self.header).map_err(|error| within(place, error))?;
+        let is_empty = |&column: &usize| self.header.sample(column).all(str::is_empty);
+        let asked = plan.columns.iter().filter(|column| self.header.is_chosen(column.role));
+        if self.header.rows() > 0 {
+            self.awaited = asked.map(|column| column.index).filter(is_empty).collect();
+        }
+        Ok(Plan { format: Some(self.format), ..plan })
     }
 
     pub fn source(&self) -> &Source {
         self.text.source()
     }
 
-    /// Whether fields are separated by spaces, as in the formats of other simulators.
-    pub fn is_spaced(&self) -> bool {
-        self.delimiter == Some(split::SPACES)
-    }
-
-    /// The first cells of a column.
-    pub fn sample(&self, column: usize) -> impl Iterator<Item = &str> {
-        self.sample.iter().map(move |row| row[column].as_str())
-    }
-
-    /// Whether most of the first cells of a column pass a test.
-    pub fn is_mostly(&self, column: usize, test: impl Fn(&str) -> bool) -> bool {
-        2 * self.sample(column).filter(|cell| test(cell)).count() >= self.sample.len().max(1)
-    }
-
-    /// The columns that are known to hold vectors, by their names or their brackets.
-    pub fn vector_columns(&self) -> Result<Vec<usize>> {
-        let named = self.header.vectors()?;
-        if self.header.is_chosen(Role::Vector) {
-            return Ok(named);
+    /// The fields and lines that have been left out so far, and the reason for each.
+    pub fn unused(&self) -> Vec<(String, String)> {
+        match &self.syntax {
+            Syntax::Lines(lines) => lines.parser.unused(),
+            Syntax::Delimited(_) => Vec::new(),
         }
-        let is_list = |cell: &str| {
-            let inner = cell.strip_prefix('[').map(str::trim_start);
-            inner.and_then(|inner| inner.split([',', ' ', ']']).next()).is_some_and(looks_numeric)
-        };
-        let is_numbers = |cell: &str| cell.contains(|c: char| c.is_ascii_digit());
-        if !named.is_empty() && self.is_mostly(named[0], is_numbers) {
-            return Ok(named);
-        }
-        let lists: Vec<_> =
-            self.header.spare().into_iter().filter(|&at| self.is_mostly(at, is_list)).collect();
-        Ok(if lists.len() == 1 { lists } else { Vec::new() })
     }
 
     /// The next block of rows, which may be empty; nothing at the end.
     pub fn rows(&mut self, control: &Control) -> Result<Option<Rows<'_>>> {
         control.check()?;
-        if !self.text.has_lines(control)? {
-            return Ok(None);
+        let Self { header, text, awaited, noun, .. } = self;
+        if !text.has_lines(control)? {
+            return match awaited.first() {
+                Some(&column) => refuse!("no row has a value for {}", header.describe(column)),
+                None => Ok(None),
+            };
         }
-        match &mut self.syntax {
-            Syntax::Delimited(syntax) => syntax.rows(&mut self.text, &self.header, control),
-            Syntax::Json(syntax) => syntax.rows(&mut self.text, &self.header),
-        }
-        .map(Some)
+        let rows = match &mut self.syntax {
+            Syntax::Delimited(syntax) => syntax.rows(text, header, control)?,
+            Syntax::Lines(syntax) => {
+                let (bytes, lines) = syntax.read(text.lines(), text.line(), usize::MAX);
+                text.consume(bytes, lines);
+                Rows { noun, ..syntax.block.rows(header, false) }
+            }
+        };
+        awaited.retain(|&column| (0..rows.len()).all(|row| rows.value(row, column).is_empty()));
+        Ok(Some(rows))
     }
 }

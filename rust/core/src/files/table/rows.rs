@@ -3,10 +3,16 @@
 //! With the cells located first, a column is read in one tight loop in which no cell waits for the
 //! one before it.
 
+use std::borrow::Cow;
+
 use super::digits::{BATCH, NOT_DIGITS, read_digits};
-use crate::files::{Header, reserve, within};
+use crate::files::placeholders::is_total;
+use crate::files::{Faults, Header, Role, json, reserve, within};
 use crate::simd::vectorized;
 use crate::{Error, Result};
+
+/// A block ends at this many cells, since short lines may stand for wide rows.
+pub(super) const BLOCK_CELLS: usize = 1 << 18;
 
 /// Cells that were copied out of their lines, each followed by one byte that is not part of it.
 pub(super) struct Cells {
@@ -45,6 +51,37 @@ impl Cells {
     }
 }
 
+/// Rows that were copied out of their lines.
+#[derive(Default)]
+pub(super) struct Block {
+    pub cells: Cells,
+    /// The line on which each row starts.
+    pub lines: Vec<u64>,
+    /// The rows that could not be split, with the cause. They keep their place, with empty cells.
+    pub broken: Vec<(usize, String)>,
+}
+
+impl Block {
+    pub fn clear(&mut self) {
+        self.cells.truncate(0);
+        self.lines.clear();
+        self.broken.clear();
+    }
+
+    pub fn push_broken(&mut self, width: usize, line: u64, cause: &Error) {
+        self.cells.truncate(self.lines.len() * width);
+        (0..width).for_each(|_| self.cells.push(b""));
+        self.broken.push((self.lines.len(), cause.to_string()));
+        self.lines.push(line);
+    }
+
+    pub fn rows<'a>(&'a self, header: &'a Header, padded: bool) -> Rows<'a> {
+        let (text, starts, lines) =
+            (&self.cells.text, &self.cells.starts, Lines::Each(&self.lines));
+        Rows { header, text, starts, lines, broken: &self.broken, padded, noun: "line" }
+    }
+}
+
 /// The line on which each row starts.
 #[derive(Clone, Copy)]
 pub(super) enum Lines<'a> {
@@ -58,91 +95,166 @@ pub(in crate::files) struct Rows<'a> {
     /// As in [`Cells`], row after row.
     pub(super) starts: &'a [u32],
     pub(super) lines: Lines<'a>,
+    /// As in [`Block`].
+    pub(super) broken: &'a [(usize, String)],
     /// Whether spaces around a cell are padding.
     pub(super) padded: bool,
+    /// What messages call a line.
+    pub(super) noun: &'a str,
 }
 
-impl Rows<'_> {
+/// Reads the columns of one role, and marks the rows in which they are invalid.
+pub(in crate::files) struct Field<'a> {
+    rows: &'a Rows<'a>,
+    role: Role,
+    columns: &'a [usize],
+    faults: &'a mut Faults,
+}
+
+impl<'a> Rows<'a> {
     pub fn len(&self) -> usize {
         (self.starts.len() - 1) / self.header.width()
     }
 
     #[inline]
-    pub fn cell(&self, row: usize, column: usize) -> &[u8] {
+    fn cell(&self, row: usize, column: usize) -> &[u8] {
         let index = row * self.header.width() + column;
         let cell = &self.text[self.starts[index] as usize..self.starts[index + 1] as usize - 1];
         if self.padded { cell.trim_ascii() } else { cell }
     }
 
-    /// Appends the numbers in a column. A plain integer up to `most` goes through `convert`,
-    /// and any other cell through `parse`.
-    pub fn read_numbers<T>(
+    /// A cell, or a field that is nested in one.
+    #[inline]
+    pub fn value(&self, row: usize, column: usize) -> Cow<'_, [u8]> {
+        match self.header.path(column) {
+            (column, []) => self.cell(row, column).into(),
+            (column, path) => json::field(self.cell(row, column), path),
+        }
+    }
+
+    /// One or more columns, whose faults are marked as those of `role`.
+    pub fn field(&'a self, role: Role, columns: &'a [usize], faults: &'a mut Faults) -> Field<'a> {
+        Field { rows: self, role, columns, faults }
+    }
+
+    /// Marks the rows that could not be split. `first` is the position of this block in `faults`.
+    pub fn mark_broken(&self, first: usize, faults: &mut Faults) -> Result<()> {
+        self.broken.iter().try_for_each(|(row, cause)| {
+            self.mark(first, *row, Role::Item, None, Error::Input(cause.clone()), faults)
+        })
+    }
+
+    /// Marks a faulty cell, and says where it is if it is the first.
+    #[cold]
+    pub fn mark(
         &self,
-        column: usize,
+        first: usize,
+        row: usize,
+        role: Role,
+        column: Option<usize>,
+        error: Error,
+        faults: &mut Faults,
+    ) -> Result<()> {
+        let (noun, line) = match self.lines {
+            Lines::From(first) => (self.noun, first + row as u64),
+            Lines::Each(lines) => (self.noun, lines[row]),
+        };
+        let locate = |error| match column.filter(|_| self.header.width() > 1) {
+            Some(at) => {
+                within(format!("{noun} {line}, column {}", self.header.describe(at)), error)
+            }
+            None => within(format_args!("{noun} {line}"), error),
+        };
+        faults.mark(first + row, role, line, error, locate)
+    }
+}
+
+impl Field<'_> {
+    /// The column, if there is only one and it is not nested.
+    fn plain(&self) -> Option<usize> {
+        let &[column] = self.columns else { return None };
+        (column < self.rows.header.width()).then_some(column)
+    }
+
+    /// Appends a number for each row. A plain integer up to `most` may go through `convert`, and
+    /// any other cell goes through `parse`.
+    pub fn read_numbers<T: Default>(
+        mut self,
         values: &mut Vec<T>,
         most: u64,
         convert: impl Fn(u64) -> T,
         mut parse: impl FnMut(&[u8]) -> Result<T>,
     ) -> Result<()> {
-        reserve(values, self.len())?;
-        let (most, width) = (most.min(NOT_DIGITS - 1), self.header.width());
+        let Some(column) = self.plain() else { return self.read(values, parse) };
+        let (rows, known) = (self.rows, values.len());
+        reserve(values, rows.len())?;
+        let (most, width) = (most.min(NOT_DIGITS - 1), rows.header.width());
         let mut integers = [0; BATCH];
-        for first in (0..self.len()).step_by(BATCH) {
-            let integers = &mut integers[..BATCH.min(self.len() - first)];
+        for first in (0..rows.len()).step_by(BATCH) {
+            let integers = &mut integers[..BATCH.min(rows.len() - first)];
             let largest = vectorized(
                 #[inline(always)]
                 || {
-                    read_digits(self.text, &self.starts[first * width + column..], width, integers);
+                    read_digits(rows.text, &rows.starts[first * width + column..], width, integers);
                     values.extend(integers.iter().map(|&integer| convert(integer)));
                     integers.iter().fold(0, |largest, &integer| integer.max(largest))
                 },
             );
             if largest > most {
-                let batch = values.len() - integers.len();
-                for (at, _) in integers.iter().enumerate().filter(|(_, integer)| **integer > most) {
-                    values[batch + at] = self.parse(first + at, column, &mut parse)?;
+                for (row, _) in (first..).zip(&*integers).filter(|(_, integer)| **integer > most) {
+                    let parsed = parse(rows.cell(row, column));
+                    values[known + row] = parsed.or_else(|error| self.fail(known, row, error))?;
                 }
             }
         }
         Ok(())
     }
 
-    /// Appends what `parse` makes of each cell of a column.
-    pub fn read<T>(
-        &self,
-        column: usize,
+    /// Appends what `parse` makes of each row, unless there are no columns.
+    pub fn read<T: Default>(
+        mut self,
         values: &mut Vec<T>,
         mut parse: impl FnMut(&[u8]) -> Result<T>,
     ) -> Result<()> {
-        reserve(values, self.len())?;
-        for row in 0..self.len() {
-            values.push(self.parse(row, column, &mut parse)?);
+        if self.columns.is_empty() {
+            return Ok(());
+        }
+        let (rows, known, plain) = (self.rows, values.len(), self.plain());
+        reserve(values, rows.len())?;
+        for row in 0..rows.len() {
+            let parsed = match plain {
+                Some(column) => parse(rows.cell(row, column)),
+                None => parse(&self.joined(row)),
+            };
+            values.push(parsed.or_else(|error| self.fail(known, row, error))?);
         }
         Ok(())
     }
 
-    #[inline]
-    fn parse<T>(
-        &self,
-        row: usize,
-        column: usize,
-        parse: impl FnOnce(&[u8]) -> Result<T>,
-    ) -> Result<T> {
-        parse(self.cell(row, column)).map_err(|error| self.locate(row, column, error))
+    /// The cells of a row as one: a date and a time with a space between them, and the parts of a
+    /// key with commas, of which any within a part is escaped. It is empty if every part is.
+    fn joined(&self, row: usize) -> Cow<'_, [u8]> {
+        if let &[column] = self.columns {
+            return self.rows.value(row, column);
+        }
+        let mut joined = Vec::new();
+        for &column in self.columns {
+            for &byte in &*self.rows.value(row, column) {
+                let is_escaped = self.role != Role::Time && matches!(byte, b',' | b'\\');
+                joined.extend(is_escaped.then_some(b'\\').into_iter().chain([byte]));
+            }
+            joined.push(if self.role == Role::Time { b' ' } else { b',' });
+        }
+        joined.truncate(if joined.len() > self.columns.len() { joined.len() - 1 } else { 0 });
+        joined.into()
     }
 
-    /// Says where a faulty cell is.
     #[cold]
-    pub fn locate(&self, row: usize, column: usize, error: Error) -> Error {
-        let line = match self.lines {
-            Lines::From(first) => first + row as u64,
-            Lines::Each(lines) => lines[row],
-        };
-        match self.header.width() {
-            1 => within(format_args!("line {line}"), error),
-            _ => {
-                within(format_args!("line {line}, column {}", self.header.describe(column)), error)
-            }
-        }
+    fn fail<T: Default>(&mut self, first: usize, row: usize, error: Error) -> Result<T> {
+        let column = self.columns.first().copied();
+        // A row of totals is no request, even where its sum of keys would pass for one.
+        let is_sum = column.is_some_and(|at| is_total(&self.rows.value(row, at)));
+        let role = if is_sum { Role::Item } else { self.role };
+        self.rows.mark(first, row, role, column, error, self.faults).map(|()| T::default())
     }
 }

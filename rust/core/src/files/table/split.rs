@@ -9,7 +9,7 @@ use wide::u8x16;
 
 use super::rows::Cells;
 use crate::Result;
-use crate::files::{MAX_COLUMNS, option};
+use crate::files::MAX_COLUMNS;
 use crate::simd::vectorized;
 
 /// As a delimiter: any run of spaces and tabs.
@@ -51,10 +51,7 @@ impl Dialect {
                     // As in `"Heat" trailer`: the quotes are part of the text.
                     cells.truncate(known);
                 } else {
-                    refuse!(
-                        "a quote is not closed; if each line is one key, set {} to keys",
-                        option("format")
-                    );
+                    refuse!("a quote is not closed");
                 }
             }
             let end = end.unwrap_or_else(|| {

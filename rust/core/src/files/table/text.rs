@@ -9,7 +9,8 @@ use std::borrow::Cow;
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use memchr::{memchr, memchr_iter, memrchr};
 
-use crate::files::{HEAD, MAX_LINE, Source, option};
+use super::documents::Reflow;
+use crate::files::{HEAD, MAX_LINE, Source, option, reserve};
 use crate::{Control, Error, Result};
 
 /// A cell as text. A stray byte that is not UTF-8 is taken for Windows-1252.
@@ -85,6 +86,8 @@ pub(super) struct Text {
     line: u64,
     /// Whether the last byte was a carriage return, whose line feed may be in the next block.
     after_return: bool,
+    /// What rewrites the text as it is read, if anything does.
+    reflow: Option<Reflow>,
     ended: bool,
 }
 
@@ -115,6 +118,7 @@ impl Text {
             end: 0,
             line: 1,
             after_return: false,
+            reflow: None,
             ended: false,
         })
     }
@@ -158,7 +162,7 @@ impl Text {
 
     /// The first lines: [`HEAD`] bytes of them, or more if they are long, however they arrive.
     pub fn head(&mut self, control: &Control) -> Result<&[u8]> {
-        const LINES: usize = 16;
+        const LINES: usize = 32;
         let enough = |lines: &[u8]| {
             let mut ends = memchr_iter(b'\n', lines).enumerate();
             ends.find(|&(count, end)| end >= HEAD && count >= LINES || end >= MAX_LINE / 4)
@@ -166,6 +170,45 @@ impl Text {
         while enough(self.lines()).is_none() && self.read_more(control)? {}
         let lines = self.lines();
         Ok(enough(lines).map_or(lines, |(_, end)| &lines[..=end]))
+    }
+
+    /// The unconsumed text, in whole lines or not: `count` bytes of it, or all if there are fewer.
+    pub fn ahead(&mut self, count: usize, control: &Control) -> Result<&[u8]> {
+        while self.buffer.len() - self.start < count && !self.ended {
+            self.read_block(control)?;
+        }
+        self.find_end();
+        Ok(&self.buffer[self.start..self.buffer.len().min(self.start + count)])
+    }
+
+    /// Rewrites the unconsumed text, and all that follows it.
+    pub fn reflow(&mut self, reflow: Reflow) -> Result<()> {
+        (self.reflow, self.line) = (Some(reflow), 1);
+        self.rewrite(self.start)?;
+        self.find_end();
+        Ok(())
+    }
+
+    /// Puts other lines in place of a text that has been read to its end.
+    pub fn replace(&mut self, lines: Vec<u8>) {
+        (self.start, self.end, self.line, self.buffer) = (0, lines.len(), 1, lines);
+    }
+
+    fn rewrite(&mut self, from: usize) -> Result<()> {
+        if let Some(reflow) = &mut self.reflow {
+            reflow.apply(&mut self.buffer[from..]);
+            if self.ended && !reflow.is_closed() {
+                refuse!("it is cut off, or a bracket in it is not closed");
+            }
+        }
+        Ok(())
+    }
+
+    fn find_end(&mut self) {
+        if self.ended && self.buffer.last().is_some_and(|&last| last != b'\n') {
+            self.buffer.push(b'\n');
+        }
+        self.end = memrchr(b'\n', &self.buffer).map_or(0, |last| last + 1).max(self.start);
     }
 
     /// Adds at least one line to those not yet consumed, unless the text has ended.
@@ -211,8 +254,11 @@ impl Text {
                 (&self.decoded[..written], failed)
             }
         };
+        let known = self.buffer.len();
+        reserve(&mut self.buffer, text.len())?;
         append_lines(text, &mut self.buffer, &mut self.after_return);
         self.source.consume(length);
+        self.rewrite(known)?;
         match failed.map(Encoding::name) {
             Some(name) if self.ended => refuse!("it is cut off within a character of {name}"),
             Some(name) => {

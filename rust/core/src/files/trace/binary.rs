@@ -1,12 +1,14 @@
-//! Traces of fixed-size binary records: libCacheSim's oracleGeneral and cache2k's.
+//! Traces of fixed-size binary records: libCacheSim's oracleGeneral, and bare keys.
 //!
 //! The next access in an oracleGeneral record serves only to recognise the format. Belady works it
 //! out from the keys, so a file that was cut or sampled still gives the right answer.
 
 use std::mem::take;
 
+use hashbrown::HashSet;
+
 use super::{Chunk, Decoder};
-use crate::files::{Names, Options, Pick, Role, Source, reserve};
+use crate::files::{Format, Names, Options, Pick, Plan, Role, Source, reserve};
 use crate::{Control, Result};
 
 /// Little-endian: time (u32), id (u64), size (u32), position of the next access (i64).
@@ -48,10 +50,25 @@ pub(in crate::files) fn looks_like_oracle_general(head: &[u8]) -> bool {
     records.iter().any(has_size) && (0..).zip(records).all(is_consistent)
 }
 
+/// Whether bare keys are seen to have 32 bits. If they had 64, the words at even positions would
+/// be halves of one kind and those at odd positions of another: constant, or never alike.
+pub(in crate::files) fn has_narrow_keys(head: &[u8]) -> bool {
+    let words = head.as_chunks().0.iter().map(|&word| i32::from_be_bytes(word));
+    let [even, odd] = [0, 1].map(|at| words.clone().skip(at).step_by(2).collect::<HashSet<_>>());
+    let (fewer, more) = (even.len().min(odd.len()), even.len().max(odd.len()));
+    let are_small = || words.clone().all(|word| word.unsigned_abs() < 1 << 24);
+    !head.len().is_multiple_of(8)
+        || fewer > 1
+            && 2 * fewer >= more
+            && (are_small() || even.intersection(&odd).any(|&word| word != 0))
+}
+
 #[derive(Clone, Copy)]
 enum Kind {
     OracleGeneral { times: bool, sizes: bool },
     Cache2k,
+    Uint32,
+    Uint64,
 }
 
 pub(super) struct Records {
@@ -60,17 +77,19 @@ pub(super) struct Records {
 }
 
 impl Records {
-    pub fn oracle_general(source: Source, options: &Options) -> Result<Self> {
+    pub fn new(source: Source, format: Format, options: &Options) -> Result<(Self, Plan)> {
         let wants = |role| *options.pick(role) != Pick::Ignore;
-        let kind = Kind::OracleGeneral { times: wants(Role::Time), sizes: wants(Role::Size) };
-        Self::new(source, kind, options)
-    }
-
-    pub fn cache2k(source: Source, options: &Options) -> Result<Self> {
-        Self::new(source, Kind::Cache2k, options)
-    }
-
-    fn new(source: Source, kind: Kind, options: &Options) -> Result<Self> {
+        let (times, sizes) = (wants(Role::Time), wants(Role::Size));
+        let (kind, key) = match format {
+            Format::OracleGeneral => (Kind::OracleGeneral { times, sizes }, "id"),
+            Format::Cache2k => (Kind::Cache2k, "32-bit big-endian key"),
+            Format::Uint32 => (Kind::Uint32, "32-bit key"),
+            _ => (Kind::Uint64, "64-bit key"),
+        };
+        let mut fields = vec![(Role::Item, key), (Role::Time, "time"), (Role::Size, "size")];
+        fields.retain(|&(role, _)| {
+            role == Role::Item || format == Format::OracleGeneral && wants(role)
+        });
         let is_choice = |pick: &Pick| matches!(pick, Pick::Name(_) | Pick::Position(_));
         if let Some((role, _)) = options.columns.iter().find(|(_, pick)| is_choice(pick)) {
             refuse!("its records have fixed fields, so {} does not apply", role.option());
@@ -79,7 +98,7 @@ impl Records {
         if let Some(length) = source.length() {
             kind.check_length(length)?;
         }
-        Ok(Self { source, kind })
+        Ok((Self { source, kind }, Plan::fixed(format, &fields)))
     }
 }
 
@@ -87,7 +106,8 @@ impl Kind {
     fn bytes(self) -> usize {
         match self {
             Self::OracleGeneral { .. } => size_of::<OracleRecord>(),
-            Self::Cache2k => size_of::<i32>(),
+            Self::Cache2k | Self::Uint32 => size_of::<u32>(),
+            Self::Uint64 => size_of::<u64>(),
         }
     }
 
@@ -122,10 +142,10 @@ impl Decoder for Records {
                 }
             }
             Kind::Cache2k => {
-                let key = |record: &[u8; 4]| i64::from(i32::from_be_bytes(*record)) as u64;
-                reserve(&mut chunk.keys, count)?;
-                chunk.keys.extend(block.as_chunks().0.iter().map(key));
+                append_keys(block, chunk, |key| i64::from(i32::from_be_bytes(key)) as u64)?
             }
+            Kind::Uint32 => append_keys(block, chunk, |key| u32::from_le_bytes(key).into())?,
+            Kind::Uint64 => append_keys(block, chunk, u64::from_le_bytes)?,
         }
         self.source.consume(count * bytes);
         Ok(true)
@@ -135,9 +155,20 @@ impl Decoder for Records {
         &self.source
     }
 
-    fn names(&self, _: usize) -> Result<Names> {
-        Ok(Names::integers(matches!(self.kind, Kind::Cache2k)))
+    fn describe(&mut self, chunk: &mut Chunk) -> Result<()> {
+        chunk.names = Names::integers(matches!(self.kind, Kind::Cache2k));
+        Ok(())
     }
+}
+
+fn append_keys<const BYTES: usize>(
+    block: &[u8],
+    chunk: &mut Chunk,
+    key: impl Fn([u8; BYTES]) -> u64,
+) -> Result<()> {
+    reserve(&mut chunk.keys, block.len() / BYTES)?;
+    chunk.keys.extend(block.as_chunks().0.iter().map(|&bytes| key(bytes)));
+    Ok(())
 }
 
 /// Fills the three columns in one pass over the records.

@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::{Chunk, Decoder};
 use crate::files::table::Table;
-use crate::files::{Names, Source, reserve};
+use crate::files::{Faults, Format, Names, Plan, Role, Source, reserve};
 use crate::{Control, Result};
 
 /// The most blocks that a line may stand for.
@@ -19,15 +19,17 @@ const PART: usize = 1 << 14;
 
 pub(super) struct BlockRanges {
     table: Table,
-    runs: VecDeque<Range<u64>>,
+    /// The runs that are not yet expanded; nothing for an invalid line.
+    runs: VecDeque<Option<Range<u64>>>,
 }
 
 impl BlockRanges {
-    pub fn new(table: Table) -> Result<Self> {
+    pub fn new(table: Table) -> Result<(Self, Plan)> {
         if table.header.width() < 2 {
             refuse!("line {}: an ARC trace has a first block and a count", table.top_line);
         }
-        Ok(Self { table, runs: VecDeque::new() })
+        let plan = Plan::fixed(Format::Arc, &[(Role::Item, "first block and count")]);
+        Ok((Self { table, runs: VecDeque::new() }, plan))
     }
 }
 
@@ -38,23 +40,37 @@ impl Decoder for BlockRanges {
             let decimal = self.table.decimal;
             let Some(rows) = self.table.rows(control)? else { return Ok(false) };
             let (mut firsts, mut counts) = (Vec::new(), Vec::new());
+            let mut faults =
+                Faults { marks: Vec::new(), first: std::mem::take(&mut chunk.faults.first) };
+            rows.mark_broken(0, &mut faults)?;
             for (column, values, most) in
                 [(0, &mut firsts, u64::MAX - MAX_RUN), (1, &mut counts, MAX_RUN)]
             {
-                rows.read_numbers(
-                    column,
+                let whole = |cell: &[u8]| decimal.whole(cell, most);
+                rows.field(Role::Item, &[column], &mut faults).read_numbers(
                     values,
                     most,
                     |value| value,
-                    |cell| decimal.whole(cell, most),
+                    whole,
                 )?;
             }
-            self.runs.extend(firsts.iter().zip(counts).map(|(&first, count)| first..first + count));
+            let is_valid = |row| faults.marks.get(row).is_none_or(|&mark| mark == 0);
+            self.runs.extend(
+                (0..rows.len())
+                    .map(|row| is_valid(row).then(|| firsts[row]..firsts[row] + counts[row])),
+            );
+            chunk.faults.first = faults.first;
         }
         let enough = chunk.keys.len() + PART;
         while chunk.keys.len() < enough
             && let Some(run) = self.runs.pop_front()
         {
+            let Some(run) = run else {
+                chunk.faults.marks.resize(chunk.keys.len(), 0);
+                chunk.faults.marks.push(1 << Role::Item as u32);
+                chunk.keys.push(0);
+                continue;
+            };
             reserve(&mut chunk.keys, (run.end - run.start) as usize)?;
             chunk.keys.extend(run);
         }
@@ -65,7 +81,8 @@ impl Decoder for BlockRanges {
         self.table.source()
     }
 
-    fn names(&self, _: usize) -> Result<Names> {
-        Ok(Names::integers(false))
+    fn describe(&mut self, chunk: &mut Chunk) -> Result<()> {
+        chunk.names = Names::integers(false);
+        Ok(())
     }
 }

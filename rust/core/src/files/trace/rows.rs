@@ -1,126 +1,93 @@
-//! Traces that are tables with one request in each row.
+//! Traces that are tables.
 
-use super::{Chunk, Decoder};
-use crate::files::dates::{self, looks_like_date};
+use super::{Chunk, Decoder, MAX_COUNT};
 use crate::files::keys::KeyColumn;
-use crate::files::numbers::{Decimal, looks_numeric, numeral};
-use crate::files::table::{Rows, Table};
+use crate::files::numbers::Decimal;
+use crate::files::placeholders::is_missing;
+use crate::files::table::{Field, Table, decode};
 use crate::files::{
-    Format, Header, MAX_FIELDS, Names, Options, Role, Source, option, quoted, reserve, within,
+    Dictionary, MISSING, Plan, Role, Source, TimeSpelling, json, quoted, reserve, verbs,
 };
-use crate::{Control, Error, Result};
+use crate::{Control, Result};
 
 pub(super) struct RequestRows {
     table: Table,
-    /// None if each row is an item of its own, as in a log of embeddings.
-    keys: Option<KeyColumn>,
-    time: Option<usize>,
-    size: Option<usize>,
-    version: Option<usize>,
-    node: Option<usize>,
-    rows_read: u64,
+    /// The columns of each role, by the role's number.
+    columns: Vec<Vec<usize>>,
+    keys: KeyColumn,
+    scopes: Dictionary,
+    spelling: TimeSpelling,
+    /// The numbers of names of items and of scopes that chunks have been given.
+    given: (usize, usize),
 }
 
 impl RequestRows {
-    pub fn new(mut table: Table, format: Format, options: &Options) -> Result<Self> {
-        let is_webcachesim = match format {
-            Format::Text => options.columns.is_empty() && looks_like_webcachesim(&table),
-            _ => format == Format::Webcachesim,
+    pub fn new(mut table: Table) -> Result<(Self, Plan)> {
+        let plan = table.plan(Plan::requests)?;
+        let columns: Vec<_> = Role::all().map(|role| plan.indices(role)).collect();
+        let keys = if !plan.indices(Role::Blocks).is_empty() {
+            KeyColumn::of_integers()?
+        } else if table.header.options.has_ranges || plan.indices(Role::Item).is_empty() {
+            KeyColumn::of_names()
+        } else {
+            KeyColumn::new(&table.header, &plan.indices(Role::Item))?
         };
-        let line = table.top_line;
-        if is_webcachesim && !table.header.is_named() && table.sample(0).next().is_some() {
-            if table.header.width() < 3 {
-                refuse!("line {line}: a webcachesim trace has a time, an id and a size");
-            }
-            let mut names = ["time", "id", "size"].map(str::to_owned).to_vec();
-            names.resize(table.header.width(), String::new());
-            table.header = Header::new(names, options);
-        }
-        Self::with_columns(table).map_err(|error| within(format_args!("line {line}"), error))
+        let (scopes, spelling) = (Dictionary::default(), plan.times);
+        Ok((Self { table, columns, keys, scopes, spelling, given: (0, 0) }, plan))
     }
-
-    fn with_columns(table: Table) -> Result<Self> {
-        let header = &table.header;
-        // `version` may as well hold `HTTP/1.1`, and `node` a host's name.
-        let counter = |role| -> Result<_> {
-            let is_counter = |cell: &str| numeral(cell).is_some_and(|n| u32::try_from(n).is_ok());
-            let is_meant = |&at: &usize| header.is_chosen(role) || table.is_mostly(at, is_counter);
-            Ok(header.find(role)?.filter(is_meant))
-        };
-        Ok(Self {
-            keys: item_column(&table)?.map(|column| KeyColumn::new(&table, column)).transpose()?,
-            time: header.find(Role::Time)?,
-            size: header.find(Role::Size)?,
-            version: counter(Role::Version)?,
-            node: counter(Role::Node)?,
-            rows_read: 0,
-            table,
-        })
-    }
-}
-
-fn item_column(table: &Table) -> Result<Option<usize>> {
-    let header = &table.header;
-    if header.is_chosen(Role::Item) {
-        return header.find(Role::Item);
-    }
-    if header.is_chosen(Role::Vector) || has_vectors(table) {
-        return header.find(Role::Id);
-    }
-    if header.width() > 1 && !header.is_named() {
-        refuse!(
-            "there are {} columns and no header; set {} to a position, from 0, or set {}{}",
-            header.width(),
-            Role::Item.option(),
-            option("format"),
-            if table.is_spaced() { " to webcachesim, arc or keys" } else { " to keys" }
-        );
-    }
-    header.require(Role::Item).map(Some)
-}
-
-/// Whether the table is a log of embeddings, in which other columns only describe the query.
-fn has_vectors(table: &Table) -> bool {
-    let has_fraction = |&at: &usize| table.sample(at).any(|cell| cell.contains(['.', ',']));
-    match &table.vector_columns().unwrap_or_default()[..] {
-        [column] => !table.is_mostly(*column, looks_numeric),
-        // A few columns such as `p50, p99` are numbered too, and must not displace a key.
-        few if few.len() <= MAX_FIELDS && !matches!(table.header.find(Role::Item), Ok(None)) => {
-            false
-        }
-        columns => columns.iter().any(has_fraction),
-    }
-}
-
-/// Whether there are three columns between spaces: times in order, anything, and integers.
-fn looks_like_webcachesim(table: &Table) -> bool {
-    let times = || table.sample(0).map(|cell| cell.parse().unwrap_or(f64::NAN));
-    table.is_spaced()
-        && table.header.width() == 3
-        && times().is_sorted()
-        && table.is_mostly(0, looks_numeric)
-        && table.is_mostly(2, |cell| numeral(cell).is_some())
 }
 
 impl Decoder for RequestRows {
     fn decode(&mut self, chunk: &mut Chunk, control: &Control) -> Result<bool> {
-        let decimal = self.table.decimal;
+        let (decimal, is_op_asked) = (self.table.decimal, self.table.header.is_chosen(Role::Op));
         let Some(rows) = self.table.rows(control)? else { return Ok(false) };
-        if let Some(column) = self.time {
-            let general = |cell: &[u8]| time(cell, decimal).map_err(|e| optional(Role::Time, e));
-            rows.read_numbers(column, &mut chunk.times, u64::MAX, |time| time as f64, general)?;
+        let (first, faults, all) = (chunk.keys.len(), &mut chunk.faults, &self.columns);
+        macro_rules! field {
+            ($role:ident) => {
+                rows.field(Role::$role, &all[Role::$role as usize], faults)
+            };
         }
-        read_whole(&rows, self.size, Role::Size, decimal, u64::MAX, &mut chunk.sizes)?;
-        read_whole(&rows, self.version, Role::Version, decimal, u32::MAX, &mut chunk.versions)?;
-        read_whole(&rows, self.node, Role::Node, decimal, u32::MAX, &mut chunk.nodes)?;
-        let numbers = self.rows_read..self.rows_read + rows.len() as u64;
-        self.rows_read = numbers.end;
-        match &mut self.keys {
-            Some(keys) => keys.read(&rows, &mut chunk.keys)?,
-            None => {
-                reserve(&mut chunk.keys, rows.len())?;
-                chunk.keys.extend(numbers);
+        rows.mark_broken(first, faults)?;
+        self.keys.read(field!(Item), &mut chunk.keys)?;
+        self.keys.read(field!(Prompt), &mut chunk.keys)?;
+        let (lists, mut blocks) = (&all[Role::Blocks as usize], Vec::new());
+        let mut lengths = Vec::new();
+        for (row, &column) in (0..rows.len()).zip(lists.iter().cycle()) {
+            let known = blocks.len();
+            if let Err(error) = push_blocks(&rows.value(row, column), &mut self.keys, &mut blocks) {
+                // An invalid list stands for one request, which carries the mark.
+                blocks.resize(known + 1, 0);
+                rows.mark(first, row, Role::Item, Some(column), error, faults)?;
             }
+            lengths.push(blocks.len() - known);
+        }
+        let unkeyed = first + rows.len() - chunk.keys.len();
+        reserve(&mut chunk.keys, unkeyed)?;
+        chunk.keys.resize(first + rows.len(), 0);
+
+        read_times(field!(Time), &mut self.spelling, decimal, &mut chunk.times)?;
+        read_whole(field!(Size), decimal, u64::MAX, None, &mut chunk.sizes)?;
+        read_whole(field!(Offset), decimal, u64::MAX / 2, None, &mut chunk.offsets)?;
+        read_whole(field!(Version), decimal, u32::MAX, None, &mut chunk.versions)?;
+        read_whole(field!(Node), decimal, u32::MAX, None, &mut chunk.nodes)?;
+        read_whole(field!(Count), decimal, MAX_COUNT as u32, Some(1), &mut chunk.counts)?;
+        field!(Op).read(&mut chunk.ops, |cell| match verbs::op(cell, is_op_asked) {
+            Some(op) => Ok(op),
+            None if cell.is_empty() => Ok(verbs::GET),
+            None => refuse!("{} is no known operation", quoted(cell)),
+        })?;
+        field!(Scope).read(&mut chunk.scopes, |cell| self.scopes.key(&decode(cell)))?;
+        field!(Cost).read(&mut chunk.costs, |cell| cost(cell, decimal))?;
+        for (row, &column) in (0..rows.len()).zip(all[Role::Vector as usize].iter().cycle()) {
+            let vector = rows.value(row, column);
+            if MISSING.iter().any(|word| *vector == *word.as_bytes()) {
+                let error = crate::Error::Input("the vector is missing".to_owned());
+                rows.mark(first, row, Role::Vector, Some(column), error, faults)?;
+            }
+        }
+        if !lists.is_empty() {
+            chunk.repeat(first, &lengths);
+            chunk.keys[first..].copy_from_slice(&blocks);
         }
         Ok(true)
     }
@@ -129,39 +96,72 @@ impl Decoder for RequestRows {
         self.table.source()
     }
 
-    fn names(&self, known: usize) -> Result<Names> {
-        self.keys.as_ref().map_or(Ok(Names::integers(false)), |keys| keys.names().after(known))
-    }
-
-    fn counts_rows(&self) -> bool {
-        self.keys.is_none()
-    }
-}
-
-fn time(cell: &[u8], decimal: Decimal) -> Result<f64> {
-    let is_number = || cell.iter().all(|byte| !b":/".contains(byte));
-    match looks_like_date(cell).then(|| dates::seconds(cell)) {
-        Some(Some(seconds)) => Ok(seconds),
-        None if is_number() => decimal.real(cell),
-        _ => refuse!("{} is no number, nor a date such as 2024-03-01T10:00:00Z", quoted(cell)),
+    fn describe(&mut self, chunk: &mut Chunk) -> Result<()> {
+        let (items, scopes) = (self.keys.names(), self.scopes.names());
+        (chunk.names, chunk.scope_names) =
+            (items.after(self.given.0)?, scopes.after(self.given.1)?);
+        (chunk.spelling, chunk.unused) = (self.spelling, self.table.unused());
+        self.given = (items.len(), scopes.len());
+        Ok(())
     }
 }
 
-fn read_whole<T: Copy + Into<u64> + TryFrom<u64>>(
-    rows: &Rows,
-    column: Option<usize>,
-    role: Role,
+/// Appends the key of each element of a list.
+fn push_blocks(list: &[u8], keys: &mut KeyColumn, blocks: &mut Vec<u64>) -> Result<()> {
+    let mut elements = Vec::new();
+    if !list.starts_with(b"[") || json::visit(list, |_, element| elements.push(element)).is_none() {
+        refuse!("{} is not a list of blocks", quoted(list));
+    }
+    reserve(blocks, elements.len())?;
+    elements
+        .iter()
+        .try_for_each(|block| keys.key(&json::unquoted(block)).map(|key| blocks.push(key)))
+}
+
+fn read_times(
+    field: Field,
+    spelling: &mut TimeSpelling,
+    decimal: Decimal,
+    times: &mut Vec<f64>,
+) -> Result<()> {
+    let (are_dates, mut last) = (spelling.are_dates, (Vec::new(), 0.0));
+    // Many rows in a row have the same date, which takes far longer to read than to compare.
+    let time = |cell: &[u8]| {
+        if !spelling.takes(cell) {
+            return decimal.real(cell);
+        }
+        if cell.is_empty() || cell != last.0 {
+            last.1 = spelling.seconds(cell)?;
+            cell.clone_into(&mut last.0);
+        }
+        Ok(last.1)
+    };
+    match are_dates {
+        true => field.read(times, time),
+        false => field.read_numbers(times, u64::MAX, |time| time as f64, time),
+    }
+}
+
+/// Reads whole numbers up to `most`. `usual` stands in for an empty cell, if anything may.
+fn read_whole<T: Copy + Default + Into<u64> + TryFrom<u64>>(
+    field: Field,
     decimal: Decimal,
     most: T,
+    usual: Option<T>,
     values: &mut Vec<T>,
 ) -> Result<()> {
-    let Some(column) = column else { return Ok(()) };
     let narrow = |value| T::try_from(value).unwrap_or(most);
-    let parse = |cell: &[u8]| decimal.whole(cell, most.into()).map_err(|e| optional(role, e));
-    rows.read_numbers(column, values, most.into(), narrow, |cell| parse(cell).map(narrow))
+    field.read_numbers(values, most.into(), narrow, |cell| match usual {
+        Some(usual) if cell.is_empty() => Ok(usual),
+        _ => decimal.whole(cell, most.into()).map(narrow),
+    })
 }
 
-/// Adds that a faulty column can be done without.
-fn optional(role: Role, error: Error) -> Error {
-    Error::Input(format!("{error}; to leave the column out, set {} to false", role.option()))
+/// A call that failed has no cost, which is a cost of 0.
+fn cost(cell: &[u8], decimal: Decimal) -> Result<f64> {
+    match decimal.real(cell.strip_prefix(b"$").unwrap_or(cell)) {
+        Ok(cost) if cost < 0.0 => refuse!("{} is a negative cost", quoted(cell)),
+        Err(_) if is_missing(&decode(cell)) => Ok(0.0),
+        outcome => outcome,
+    }
 }
