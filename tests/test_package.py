@@ -92,6 +92,7 @@ def test_values_survive_pickling_under_public_names():
         grid.neighbors(1),
         sc.simulate(policy, trace, grid),
         sc.sweep(policies[:4], trace, grid, record=True),
+        sc.hindsight(policy, trace, grid),
         sc.predict(policy, demand, grid),
         sc.tune(trace, grid, capacity=5, max_wrong=0.3),
         sc.max_coverage(policy, demand, grid),

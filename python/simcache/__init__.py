@@ -28,6 +28,7 @@ _EXPORTS = {
     "_policy.network": ("LocalSwap", "NetDuel"),
     "_replay.runs": ("Run", "Sweep"),
     "_replay.simulate": ("Simulator", "simulate", "sweep"),
+    "_replay.hindsight": ("Hindsight", "hindsight"),
     "_model.prediction": ("Prediction",),
     "_model.predict": ("predict",),
     "_model.lists": ("transient",),
@@ -84,6 +85,7 @@ if _typing.TYPE_CHECKING:
     from simcache._policy.lists import HLRU as HLRU, LRUm as LRUm
     from simcache._policy.network import LocalSwap as LocalSwap, NetDuel as NetDuel
     from simcache._policy.similarity import RTTL as RTTL, RndLRU as RndLRU, SimLRU as SimLRU
+    from simcache._replay.hindsight import Hindsight as Hindsight, hindsight as hindsight
     from simcache._replay.runs import Run as Run, Sweep as Sweep
     from simcache._replay.simulate import (
         Simulator as Simulator,

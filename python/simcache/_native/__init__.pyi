@@ -18,6 +18,7 @@ __all__ = [
     "cache",
     "files",
     "generate",
+    "hindsight",
     "lists",
     "models",
     "placement",
@@ -113,4 +114,12 @@ class Simulator:
 def sweep(
     jobs: Sequence[tuple[Policy, int]], chunk: _Chunk, options: Options, work: Work
 ) -> list[_Counts]: ...
+def hindsight(
+    cache: tuple[int | None, float | None],
+    chunk: _Chunk,
+    catalog: Catalog | None,
+    warmup: int,
+    effort: int,
+    work: Work,
+) -> tuple[int, int, int]: ...
 def generate(popularity: _F64, seed: int, keys: _U64, work: Work) -> None: ...

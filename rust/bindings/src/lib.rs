@@ -11,6 +11,7 @@ mod work;
 mod catalog;
 mod eviction;
 mod files;
+mod hindsight;
 mod lists;
 mod models;
 mod placement;
@@ -28,6 +29,7 @@ mod _native {
     use crate::{
         catalog::Catalog,
         errors::InputError,
+        hindsight::hindsight,
         policy::{Policy, belady, cache},
         replay::{Options, Simulator, sweep},
         work::Work,

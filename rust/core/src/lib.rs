@@ -5,8 +5,8 @@
 //! to store where.
 //!
 //! Imports point one way. [`catalog`] and [`workload`] know nothing of the rest, and [`files`] and
-//! [`network`] only of those. [`policy`], [`model`] and [`placement`] build on them and not on each
-//! other; [`replay`] drives [`policy`].
+//! [`network`] only of those. [`policy`], [`model`], [`placement`] and [`hindsight`] build on them
+//! and not on each other; [`replay`] drives [`policy`].
 //!
 //! Parallel work runs on rayon's current pool. No result depends on the size of that pool, on how
 //! a trace is cut into batches, or on the processor's vector instructions.
@@ -22,6 +22,7 @@ pub mod workload;
 pub mod files;
 pub mod network;
 
+pub mod hindsight;
 pub mod model;
 pub mod placement;
 pub mod policy;
