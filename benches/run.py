@@ -17,7 +17,7 @@ from harness import ROWS, Row, UnavailableError, measure
 HEADER = ("Work", "Ours", "Peer", "Peer's time", "Ratio", "Aim", "Memory", "Growth")
 TABLES = {
     "The machine": ["machine"],
-    "Similarity caches": ["similarity", "advice"],
+    "Similarity caches": ["similarity", "advice", "hindsight"],
     "Exact caches": ["exact", "files"],
     "Evictions and rules": ["evictions", "rules"],
     "Models": ["models"],

@@ -1,5 +1,6 @@
 """The cache that knows the future, against brute force and against caches that do not."""
 
+import json
 import math
 
 import numpy as np
@@ -78,7 +79,7 @@ def test_it_may_refuse_a_hit_to_fetch_a_better_item():
 
 def test_it_may_decline_to_admit():
     assert sc.simulate(sc.Belady(1), list("ababa")).hits == 0
-    assert sc.hindsight(sc.Belady(1), list("ababa")).hits == 2
+    assert sc.hindsight(sc.LRU(1), list("ababa")).hits == 2
 
 
 def test_every_cache_of_that_capacity_and_radius_does_worse():
@@ -155,6 +156,24 @@ def test_real_logs_beat_a_greedy_lookahead(shared, name, metric, radius, capacit
     assert 0 <= found.gap < 0.1
 
 
+def test_the_command_shows_it_beside_each_cache(cli, tmp_path):
+    log, vectors = tmp_path / "requests.csv", tmp_path / "line.npy"
+    log.write_text("item\n" + "\n".join(map(str, TRACE.items)))
+    np.save(vectors, np.arange(144.0)[:, None])
+    command = ["simulate", log, "--catalog", vectors, "--metric", "euclidean", "--hindsight"]
+    options = "--policy sim-lru,lru,belady --capacity 4 --radius 2 --warmup 9"
+    status, out, _ = cli(*command, *options.split(), "--json")
+    line = sc.read_catalog(vectors, "euclidean")
+    found = [sc.hindsight(policy, TRACE, line, 9) for policy in (sc.SimLRU(4, 2), sc.LRU(4))]
+    shown = [(row["hindsight_hit_ratio"], row["hit_ratio_upper_bound"]) for row in json.loads(out)]
+    assert (status, shown) == (0, [*((it.hit_ratio, it.upper_bound) for it in found), (None, None)])
+
+    header = cli(*command, *options.split())[1].splitlines()[0].split()
+    assert header[-3:] == ["hit_ratio", "hindsight_hit_ratio", "hit_ratio_upper_bound"]
+    status, _, err = cli(*command, "--policy", "belady", "--capacity", 4)
+    assert (status, "not Belady" in err) == (2, True)
+
+
 def asked(policy, requests=(0,), catalog=GRID, **options):
     return lambda: sc.hindsight(policy, requests, catalog, **options)
 
@@ -162,7 +181,7 @@ def asked(policy, requests=(0,), catalog=GRID, **options):
 PLANE = sc.Catalog(np.eye(9), "euclidean")
 BAD_VALUES = {
     "cannot honour a ttl": asked(sc.RTTL(5, 1)),
-    "capacity in items, not in bytes": asked(sc.Belady(5, "bytes")),
+    "capacity in items, not in bytes": asked(sc.LRU(5, "bytes")),
     "such as SimLRU, not HLRU": asked(sc.HLRU(5)),
     "VCache may serve at any distance": asked(sc.Cache(5, accept=sc.rules.VCache(0.1))),
     "SimLRU needs a catalog": asked(sc.SimLRU(1, math.inf), catalog=None),

@@ -10,6 +10,8 @@ from simcache._cli.options import Json, Threads, listed, number, whole
 from simcache._cli.policies import PolicyOptions
 from simcache._cli.table import print_rows
 from simcache._model.predict import has_model
+from simcache._policy.general import as_cache
+from simcache._replay.hindsight import limits
 from simcache._replay.runs import columns
 from simcache._workload.demand import MOSTLY_SINGLE, Demand
 
@@ -35,15 +37,25 @@ def command(
         bool,
         typer.Option("--predict", help="Show the model's hit ratio too, as --example always does."),
     ] = False,
+    hindsight: Annotated[
+        bool,
+        typer.Option(
+            "--hindsight",
+            help="Show the hit ratio of a cache that knows the future, and a bound for any cache.",
+        ),
+    ] = False,
     threads: Threads = None,
     as_json: Json = False,
 ) -> None:
     """Replay requests through one or more caches."""
     caches = policies.build(inputs.loaded_example)
     seeds = listed("--seed", seed, int)
+    # Policies of other kinds get empty cells, but are refused if no cell would be filled.
+    general = [cache for cache in caches if as_cache(cache) is not None] or caches
+    bounded = {cache: limits(cache) for cache in general if hindsight}
     catalog = inputs.read_catalog()
     predict |= inputs.example is not None
-    requests, timed = inputs.read_for(caches, predict, threads)
+    requests, timed = inputs.read_for(caches, predict or hindsight, threads)
     runs = simcache.sweep(timed, requests, catalog, warmup, seeds, threads=threads)
 
     modelled = [cache for cache in timed if predict and has_model(cache)]
@@ -54,12 +66,20 @@ def command(
         ).hit_ratio
         for cache in modelled
     }
+    best = {
+        pair: simcache.hindsight(simcache.Cache(*pair), requests, catalog, warmup, threads=threads)
+        for pair in dict.fromkeys(bounded.values())
+    }
     rows, as_given = [], dict(zip(timed, caches, strict=True))
     for run in runs:
         row = run._row() | as_given[run.policy]._row()
         for levels in ("list_hits", "node_hits"):
             if (counts := getattr(run, levels)) is not None:
                 row[levels] = counts
+        if hindsight:
+            pair = bounded.get(as_given[run.policy])
+            row["hindsight_hit_ratio"] = None if pair is None else best[pair].hit_ratio
+            row["hit_ratio_upper_bound"] = None if pair is None else best[pair].upper_bound
         rows.append(row | {"predicted_hit_ratio": predicted.get(run.policy)} if predict else row)
     print_rows(rows if as_json else _for_reading(rows), as_json)
 
@@ -79,5 +99,5 @@ def _for_reading(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     hidden += ["hits"] if is_approximate else APPROXIMATE
     if all(row.get("admissions") in (None, row["misses"]) for row in rows):
         hidden.append("admissions")
-    order = sorted(table, key=lambda name: name.endswith("hit_ratio"))
+    order = sorted(table, key=lambda name: "hit_ratio" in name)
     return [{name: row.get(name) for name in order if name not in hidden} for row in rows]

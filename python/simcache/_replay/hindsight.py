@@ -10,8 +10,7 @@ from simcache import _checks, _native
 from simcache._catalog import Catalog
 from simcache._mistakes import warn_of_similarity
 from simcache._policy.base import Policy, check_policy
-from simcache._policy.exact import Belady
-from simcache._policy.general import Cache, as_cache
+from simcache._policy.general import as_cache
 from simcache._values import Result, public
 from simcache._work import Progress, running
 from simcache._workload.requests import Encoder, Requests, engine_columns
@@ -65,8 +64,8 @@ def hindsight(
     The bound therefore holds for every eviction, rule and lifetime. Wrong hits count as hits.
 
     Args:
-        policy: A `Cache`, a special case such as `SimLRU` or `LRU`, or `Belady`. Only its capacity
-            and its radius matter. One with a `ttl` or a capacity in bytes is refused.
+        policy: A `Cache`, or a special case such as `SimLRU` or `LRU`. Only its capacity and its
+            radius matter. One with a `ttl` or a capacity in bytes is refused.
         requests: An array, a `Trace` or chunks of either, all of which are held in memory. Sets,
             deletes and scopes are honoured.
         catalog: The items. A policy with a radius needs it.
@@ -117,10 +116,8 @@ def hindsight_within(
 
 def limits(policy: Policy) -> tuple[int | None, float | None]:
     """The capacity and the radius of a policy that `hindsight` can take."""
-    name = type(policy).__name__
-    is_belady = isinstance(policy, Belady)
-    cache = Cache(**policy._parameters()) if is_belady else as_cache(policy)
-    if cache is None:
+    if (cache := as_cache(policy)) is None:
+        name = type(policy).__name__
         raise ValueError(f"hindsight takes a Cache or a special case such as SimLRU, not {name}")
     if cache.unit == "bytes" and cache.capacity is not None:
         raise ValueError("hindsight needs a capacity in items, not in bytes")
