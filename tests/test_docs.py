@@ -18,6 +18,15 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
+def chats(rng):
+    for _ in range(400):
+        opening = rng.choice(["Please", "How do I", "I want to", "Help me", "Can I", "I must"])
+        task = rng.choice(["cancel", "track", "change"]) + rng.choice([" my order", " my refund"])
+        prompt = f"{opening} {task}{rng.choice(['', ' now', ' today', ' online'])}"
+        row = {"messages": [{"role": "user", "content": prompt}], "response": f"To {task}, log in."}
+        yield row | {"cost": 0.002, "usage": {"prompt_tokens": 20, "completion_tokens": 90}}
+
+
 @pytest.fixture(scope="module")
 def user_files(tmp_path_factory):
     """The files that the examples take for the reader's own."""
@@ -36,6 +45,7 @@ def user_files(tmp_path_factory):
         "texts.csv": "text\n" + "".join(f"question {item}\n" for item in range(1500)),
         "log.jsonl": "".join(json.dumps({"embedding": row}) + "\n" for row in vectors.tolist()),
     }
+    texts["chats.jsonl"] = "".join(json.dumps(row) + "\n" for row in chats(rng))
     for name, text in texts.items():
         (folder / name).write_text(text)
     (folder / "requests.csv.gz").write_bytes(gzip.compress(requests.encode()))

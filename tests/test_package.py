@@ -19,11 +19,11 @@ LAYERS = [
     "_native",
     "_checks _values _output _reading",
     "_work _drawing evictions rules",
-    "_catalog _network",
+    "_catalog _network _embedding",
     "_workload _mistakes",
     "_files _policy _examples",
     "_replay _model _placement",
-    "_advice diagnostics",
+    "_advice _chats diagnostics",
     "plots presets",
     "_report _reproduce",
     "_cli",
@@ -102,6 +102,7 @@ def test_values_survive_pickling_under_public_names():
     ]
     assert set(CLASSES) - set(map(type, values)) == {
         sc.Catalog,
+        sc.ChatLog,
         sc.InputError,
         sc.Policy,
         sc.Simulator,

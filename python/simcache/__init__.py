@@ -18,6 +18,8 @@ _EXPORTS = {
     "_workload.popularity": ("gaussian", "hotspots", "zipf"),
     "_files.catalogs": ("read_catalog",),
     "_files.traces": ("read_trace", "stream_trace"),
+    "_embedding.embed": ("embed",),
+    "_chats.log": ("ChatLog", "read_log"),
     "_policy.base": ("Policy",),
     "_policy.acceptance": ("PowerLaw",),
     "_policy.general": ("Cache",),
@@ -53,6 +55,8 @@ if _typing.TYPE_CHECKING:
     from simcache._advice.advice import Advice as Advice
     from simcache._advice.tune import tune as tune
     from simcache._catalog import Catalog as Catalog, Neighbors as Neighbors
+    from simcache._chats.log import ChatLog as ChatLog, read_log as read_log
+    from simcache._embedding.embed import embed as embed
     from simcache._files.catalogs import read_catalog as read_catalog
     from simcache._files.traces import read_trace as read_trace, stream_trace as stream_trace
     from simcache._model.lists import transient as transient

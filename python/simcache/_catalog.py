@@ -65,6 +65,8 @@ class Catalog:
 
     _origin: Origin | None = None
     _reading: Reading | None = None
+    _model: str | None = None
+    """The name of the model that made the vectors, if simcache ran it."""
 
     def __init__(
         self,

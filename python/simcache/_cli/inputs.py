@@ -16,7 +16,9 @@ from numpy.typing import NDArray
 
 from simcache import _checks
 from simcache._catalog import METRICS, Catalog
+from simcache._chats.log import ChatLog, read_log
 from simcache._checks import Floats
+from simcache._cli.chats import ChatOptions
 from simcache._cli.messages import say, spelled
 from simcache._cli.options import size
 from simcache._examples import EXAMPLES, Example
@@ -45,7 +47,7 @@ def _detail(help: str, metavar: str) -> Any:
 
 
 @dataclass
-class Inputs:
+class Inputs(ChatOptions):
     """A trace and a catalog, from files or from an example."""
 
     requests: Annotated[Path | None, typer.Argument(help="The trace; - for standard input.")] = None
@@ -95,7 +97,38 @@ class Inputs:
             return None
         if any((self.requests, self.catalog, self.metric, self.labels, self.ids)):
             raise ValueError("--example stands in for files and their --metric; give only one")
+        if self.chat_options:
+            raise ValueError(f"{_flag(min(self.chat_options))} needs a log, not --example")
         return EXAMPLES[_checks.choice("--example", self.example, EXAMPLES)]()
+
+    @functools.cached_property
+    def chat_log(self) -> ChatLog | None:
+        """The file as a log of prompts, if any option for such a log was given."""
+        if not (options := self.chat_options) or self.loaded_example is not None:
+            return None
+        for name in ("catalog", "labels", "ids", "id_column"):
+            if getattr(self, name) is not None:
+                raise ValueError(
+                    f"{_flag(min(options))} takes everything from the log itself, so it cannot go "
+                    f"with {_flag(name)}"
+                )
+        options = {k: _column(v) if k.endswith("_column") else v for k, v in options.items()}
+        if self.scope is not None:
+            options["scope"] = [part.strip() for part in self.scope.split(",")]
+        vectors = False if self.metric is None else _columns("vector", self.vector_column)
+        options |= self._trace_options() | {
+            "format": self.format,
+            "metric": _checks.choice("--metric", self.metric or "cosine", METRICS),
+            "vector_column": vectors,
+            "label_column": _column(self.label_column),
+        }
+        try:
+            log = read_log(self._trace_path(), **options)
+        except InputError as error:
+            raise InputError(spelled(self._as_named(str(error)))) from None
+        if log.catalog is None and self.metric is not None:
+            raise ValueError("--metric needs vectors, and the log has none; give --embed")
+        return log
 
     def read_catalog(self) -> Catalog | None:
         """The catalog, if there is one."""
@@ -121,7 +154,8 @@ class Inputs:
         if self.loaded_example is not None:
             return self.loaded_example.trace
         with _as_options():
-            trace = self._open(needs, wants, None).whole()
+            log = self.chat_log
+            trace = self._open(needs, wants, None).whole() if log is None else log.trace
         self.announce(trace.reading)
         return trace
 
@@ -137,7 +171,7 @@ class Inputs:
         """The requests, and the policies with their ttl turned from seconds to the trace's unit."""
         needs = [role for policy in policies for role in needed_roles(policy)]
         requests: Trace | Iterator[Trace]
-        if whole or self.loaded_example is not None:
+        if whole or self.loaded_example is not None or self.chat_options:
             requests = first = self.read_trace(needs)
         else:
             chunks = self._stream(needs, threads)
@@ -174,15 +208,19 @@ class Inputs:
         return message if copy is None else message.replace(copy.name, name)
 
     def _open(self, needs: Iterable[str], wants: Iterable[str], threads: int | None) -> TraceFile:
-        options: dict[str, Any] = {
-            f"{role}_column": _columns(role, getattr(self, f"{role}_column")) for role in ROLES
-        }
+        options = self._trace_options()
         if is_log := self._is_log and self.ids is None:
             options["vector_column"] = _columns("vector", self.vector_column)
             needs = [*needs, "vector"]
         if self._is_log and self.item_column is None:
             options["item_column"] = _column(self.id_column) if is_log else False
-        options |= self._layout("") | {
+        rules = {"needs": frozenset(needs), "wants": frozenset(wants), "counts_items": True}
+        return TraceFile(self._trace_path(), self.format, threads, options, is_log, **rules)
+
+    def _trace_options(self) -> dict[str, Any]:
+        return {
+            **{f"{role}_column": _columns(role, getattr(self, f"{role}_column")) for role in ROLES},
+            **self._layout(""),
             "block_size": None
             if self.block_size is None
             else size("--block-size", self.block_size),
@@ -190,8 +228,6 @@ class Inputs:
             "date_order": self.date_order,
             "skip_invalid": self.skip_invalid,
         }
-        rules = {"needs": frozenset(needs), "wants": frozenset(wants), "counts_items": True}
-        return TraceFile(self._trace_path(), self.format, threads, options, is_log, **rules)
 
     @property
     def _is_log(self) -> bool:
@@ -202,6 +238,8 @@ class Inputs:
     def _catalog(self) -> Catalog | None:
         if self.loaded_example is not None:
             return self.loaded_example.catalog
+        if self.chat_log is not None:
+            return self.chat_log.catalog
         if self.metric is None:
             if self.catalog or self.labels or self.ids:
                 raise ValueError(f"a catalog needs --metric: {', '.join(METRICS)}")
@@ -230,7 +268,8 @@ class Inputs:
     def _trace_path(self) -> Path:
         if self.requests is None:
             raise ValueError("give a file of requests, or --example")
-        if self._is_log and (self.requests == STANDARD_INPUT or self.requests.is_fifo()):
+        is_read_twice = self._is_log or self.chat_options
+        if is_read_twice and (self.requests == STANDARD_INPUT or self.requests.is_fifo()):
             return Path(self._spooled.name)
         return self.requests
 
@@ -258,6 +297,10 @@ class Inputs:
             "decimal": self.decimal,
             "encoding": self.encoding,
         }
+
+
+def _flag(name: str) -> str:
+    return f"--{name.replace('_', '-')}"
 
 
 def _column(text: str | None) -> Column:
