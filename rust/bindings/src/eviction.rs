@@ -25,7 +25,7 @@ impl EvictionChoice {
                 Ok(PythonEviction {
                     methods: methods.map_err(|raised: PyErr| Error::Callback(Box::new(raised)))?,
                     items: Vec::new(),
-                    slots: HashMap::new(),
+                    slots: hashbrown::HashMap::new(),
                     raised: None,
                 })
             })),
@@ -53,7 +53,7 @@ struct PythonEviction {
     methods: Methods,
     /// The name of each slot's entry, also as an object, so that a hit need not make one.
     items: Vec<Option<(Name, Py<PyAny>)>>,
-    slots: HashMap<Name, Slot>,
+    slots: hashbrown::HashMap<Name, Slot>,
     /// The first exception of the block. After it, Python is not called again.
     raised: Option<PyErr>,
 }

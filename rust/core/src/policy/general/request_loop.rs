@@ -7,10 +7,10 @@
 //! 3. A get asks the matcher for an entry, which a rule may refuse. A hit is a use of that entry. A
 //!    miss evicts until the requested entry fits, and admits it.
 //!
-//! The loop is generic, and each copy of it adds to the build's time. So only *plain* caches, which
-//! have no timers, writes, chance, rule or record, get copies with those steps compiled out: one for
-//! each eviction as an exact cache of items, and one for LRU with bytes and with each matcher. The
-//! rest call the eviction through a pointer, which costs a few nanoseconds a request.
+//! The loop is generic over a [`Kind`] of cache, so that steps which that kind lacks are compiled
+//! out. Each copy adds to the build's time, so there is one for each eviction as a plain exact cache
+//! of items, and a few for LRU. The rest call the eviction through a pointer, which costs a few
+//! nanoseconds a request.
 
 use std::any::Any;
 use std::marker::PhantomData;
@@ -40,11 +40,16 @@ pub(super) struct State {
     pub chance: Option<Chance>,
     /// With the catalog whose labels it reads.
     pub rule: Option<(Box<dyn Decider>, Arc<Catalog>)>,
-    /// The gets so far. A plain cache does not keep it either.
+    /// The gets so far. A simple cache does not keep it.
     pub now: u64,
 }
 
 impl State {
+    /// Whether it has neither timers, a chance nor extra victims.
+    pub fn has_plain_parts(&self) -> bool {
+        self.timers.is_none() && self.chance.is_none() && self.extra_victims == 0
+    }
+
     /// Whether capacity counts items, and is not zero.
     pub fn counts_items(&self) -> bool {
         self.sizes.is_none() && self.capacity > Some(0)
@@ -53,26 +58,36 @@ impl State {
 
 /// What a copy of the loop may assume about its cache.
 pub(super) trait Kind {
-    const PLAIN: bool = true;
+    /// It has neither writes, a rule nor a record.
+    const SIMPLE: bool = true;
+    /// It is simple, and has neither timers, a chance nor extra victims.
+    const PLAIN: bool = Self::SIMPLE;
     /// Every size is 1, and there is room for at least one entry.
     const UNIT_SIZES: bool = false;
 }
 
-/// A plain cache whose capacity counts items, and is not zero.
-pub(super) struct Items;
+/// A plain cache that [counts items](State::counts_items).
+pub(super) struct PlainItems;
+/// A simple cache that counts items.
+pub(super) struct SimpleItems;
 /// Any plain cache.
 pub(super) struct Plain;
 /// Any cache.
 pub(super) struct Full;
 
-impl Kind for Items {
+impl Kind for PlainItems {
+    const UNIT_SIZES: bool = true;
+}
+
+impl Kind for SimpleItems {
+    const PLAIN: bool = false;
     const UNIT_SIZES: bool = true;
 }
 
 impl Kind for Plain {}
 
 impl Kind for Full {
-    const PLAIN: bool = false;
+    const SIMPLE: bool = false;
 }
 
 /// The requests to serve, and where to report on them.
@@ -108,7 +123,7 @@ impl<E: Eviction> Compiled for E {
         table: &mut SlotTable,
         block: Block<'_>,
     ) -> Option<()> {
-        serve::<Items, _, _>(state, self, table, block)
+        serve::<PlainItems, _, _>(state, self, table, block)
     }
 }
 
@@ -131,6 +146,8 @@ pub(super) fn serve<K: Kind, E: Compiled + ?Sized, M: Matcher>(
         let entry = items[position];
         if !K::PLAIN {
             cache.expire(position);
+        }
+        if !K::SIMPLE {
             match requests.columns.ops.map_or(op::GET, |ops| ops[position]) {
                 op::GET => {}
                 write => {
@@ -140,8 +157,8 @@ pub(super) fn serve<K: Kind, E: Compiled + ?Sized, M: Matcher>(
             }
         }
 
-        cache.state.now += u64::from(!K::PLAIN);
-        let found = if K::PLAIN || cache.state.rule.is_none() {
+        cache.state.now += u64::from(!K::SIMPLE);
+        let found = if K::SIMPLE || cache.state.rule.is_none() {
             let chance = if K::PLAIN { None } else { cache.state.chance.as_mut() };
             cache.matcher.find(position, entry, chance)
         } else if let Some(slot) = cache.matcher.slot(entry) {
@@ -187,7 +204,7 @@ impl<K: Kind, E: Compiled + ?Sized, M: Matcher> Parts<'_, K, E, M> {
     /// The gets so far, up to the row at `position`.
     #[inline(always)]
     fn now(&self, position: usize) -> u64 {
-        if K::PLAIN { self.requests.first + position as u64 + 1 } else { self.state.now }
+        if K::SIMPLE { self.requests.first + position as u64 + 1 } else { self.state.now }
     }
 
     #[inline(always)]
@@ -243,7 +260,7 @@ impl<K: Kind, E: Compiled + ?Sized, M: Matcher> Parts<'_, K, E, M> {
         if !K::UNIT_SIZES && self.state.capacity.is_none_or(|capacity| size > capacity) {
             return Some(());
         }
-        if !K::PLAIN {
+        if !K::SIMPLE {
             self.ask_rule(position, entry, |rule, query| rule.admit(query));
         }
         let arrival = Arrival { size, now: self.now(position), requests: self.requests, position };
@@ -269,6 +286,8 @@ impl<K: Kind, E: Compiled + ?Sized, M: Matcher> Parts<'_, K, E, M> {
         if !K::PLAIN {
             self.state.cached += 1;
             self.state.timers.iter_mut().for_each(|timers| timers.start(slot));
+        }
+        if !K::SIMPLE {
             self.events.admitted(position, entry);
         }
         Some(())
@@ -281,7 +300,7 @@ impl<K: Kind, E: Compiled + ?Sized, M: Matcher> Parts<'_, K, E, M> {
         loop {
             let victim = self.eviction.evict()?;
             let entry = self.vacate(victim);
-            if !K::PLAIN {
+            if !K::SIMPLE {
                 self.events.evicted(position, entry);
             }
             if K::UNIT_SIZES || self.state.free >= size {

@@ -3,7 +3,7 @@
 use std::any::Any;
 use std::ops::Range;
 
-use super::request_loop::{Block, Compiled, Full, Items, Plain, State, serve};
+use super::request_loop::{Block, Compiled, Full, Plain, PlainItems, SimpleItems, State, serve};
 use super::timers::Timers;
 use super::{Evictor, GeneralCache};
 use crate::catalog::Acceptance;
@@ -18,8 +18,7 @@ pub(super) struct Running {
     state: State,
     eviction: Box<dyn Compiled>,
     entries: Entries,
-    /// Whether the copies of the loop for plain caches can serve it, on a trace of gets.
-    is_plain: bool,
+    is_recorded: bool,
 }
 
 enum Entries {
@@ -65,9 +64,8 @@ impl Running {
             rule,
             now: 0,
         };
-        let is_plain = !(setting.record || state.extra_victims > 0)
-            && (state.timers.is_none() && state.chance.is_none() && state.rule.is_none());
-        Ok(Self { state, eviction: evictor.start(capacity, setting.seed)?, entries, is_plain })
+        let eviction = evictor.start(capacity, setting.seed)?;
+        Ok(Self { state, eviction, entries, is_recorded: setting.record })
     }
 }
 
@@ -80,7 +78,7 @@ impl Cache for Running {
     }
 
     fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
-        let Self { state, eviction, entries, is_plain } = self;
+        let Self { state, eviction, entries, is_recorded } = self;
         let slots = match entries {
             Entries::Exact(table) => table.reserve(requests)?,
             Entries::Similar(search) => search.reserve(requests)?,
@@ -91,11 +89,11 @@ impl Cache for Running {
         state.sizes.iter_mut().for_each(|sizes| sizes.resize(slots, 0));
 
         let eviction = &mut **eviction;
-        let is_plain = *is_plain && requests.columns.ops.is_none();
-        let mut turn = Turn { state, eviction, is_plain, requests, outcomes };
+        let is_simple = !*is_recorded && requests.columns.ops.is_none() && state.rule.is_none();
+        let mut turn = Turn { state, eviction, is_simple, requests, outcomes };
         match entries {
             Entries::Exact(table) => turn.run(0..requests.items.len(), |state, eviction, block| {
-                if !is_plain {
+                if !(is_simple && state.has_plain_parts()) {
                     serve::<Full, _, _>(state, eviction, table, block)
                 } else if state.counts_items() {
                     eviction.serve_exact(state, table, block)
@@ -124,7 +122,8 @@ impl Cache for Running {
 struct Turn<'a> {
     state: &'a mut State,
     eviction: &'a mut dyn Compiled,
-    is_plain: bool,
+    /// Whether it has neither writes, a rule nor a record.
+    is_simple: bool,
     requests: &'a Requests<'a>,
     outcomes: &'a mut Outcomes,
 }
@@ -153,14 +152,16 @@ impl Client for Turn<'_> {
     }
 
     fn serve<M: Matcher>(&mut self, matcher: &mut M, positions: Range<usize>) -> Result<()> {
-        let is_plain = self.is_plain;
+        let is_simple = self.is_simple && self.state.counts_items();
+        let is_plain = self.state.has_plain_parts();
         self.run(positions, |state, eviction, block| {
-            if !(M::SPECIALIZED && is_plain && state.counts_items()) {
-                serve::<Full, _, _>(state, eviction, matcher, block)
-            } else if let Some(lru) = (eviction as &mut dyn Any).downcast_mut::<Lru>() {
-                serve::<Items, _, _>(state, lru, matcher, block)
-            } else {
-                serve::<Items, _, _>(state, eviction, matcher, block)
+            match (eviction as &mut dyn Any).downcast_mut::<Lru>() {
+                _ if !M::SPECIALIZED || !is_simple => {
+                    serve::<Full, _, _>(state, eviction, matcher, block)
+                }
+                Some(lru) if is_plain => serve::<PlainItems, _, _>(state, lru, matcher, block),
+                Some(lru) => serve::<SimpleItems, _, _>(state, lru, matcher, block),
+                None => serve::<SimpleItems, _, _>(state, eviction, matcher, block),
             }
         })
     }

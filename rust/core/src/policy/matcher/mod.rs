@@ -37,7 +37,7 @@ pub(super) struct Match {
 pub(super) trait Matcher {
     /// Whether a match can be another entry than the one requested.
     const APPROXIMATE: bool;
-    /// Whether it is used often enough to be worth a copy of the loop for plain caches.
+    /// Whether it is used often enough to be worth copies of the loop for simple caches.
     const SPECIALIZED: bool;
 
     /// The nearest cached entry within the radius, unless `chance` refuses it.

@@ -11,6 +11,9 @@ use crate::policy::rule::Visit;
 use crate::workload::Numbering;
 use crate::{Item, simd};
 
+/// Candidates between two checks of whether a rule has seen enough.
+const STRIDE: usize = 32;
+
 /// For each request of a block, the items within the radius that may be cached, as compressed
 /// sparse rows. A row starts with the requested item, and goes on with the nearest other.
 #[derive(Clone, Copy)]
@@ -39,12 +42,15 @@ impl<'a> Candidates<'a> {
         self.starts[row] + 1..self.starts[row + 1]
     }
 
+    /// Starts loading the first `LINES` cache lines of a later request's candidates.
     #[inline(always)]
-    fn prefetch(&self, position: usize) {
+    fn prefetch<const LINES: usize>(&self, position: usize) {
         if let Some(&row) = self.rows.get(position - self.first + simd::AHEAD / 3) {
             let start = self.starts[row as usize] + 1;
-            simd::prefetch(self.items, start);
-            simd::prefetch(self.distances, start);
+            for offset in (0..LINES).map(|line| 64 * line) {
+                simd::prefetch(self.items, start + offset / size_of::<Item>());
+                simd::prefetch(self.distances, start + offset / size_of::<f64>());
+            }
         }
     }
 }
@@ -111,7 +117,7 @@ impl<S: Scope> Nearest for Walk<'_, S> {
         statuses: &[Status],
         chance: Option<&mut Chance>,
     ) -> Option<(Item, f64)> {
-        self.candidates.prefetch(position);
+        self.candidates.prefetch::<1>(position);
         if statuses[entry as usize] == Status::Cached {
             return Some((entry, 0.0));
         }
@@ -131,17 +137,25 @@ impl<S: Scope> Nearest for Walk<'_, S> {
 
     #[inline(always)]
     fn visit_near(&self, position: usize, statuses: &[Status], mut limit: f64, visit: Visit<'_>) {
-        self.candidates.prefetch(position);
+        self.candidates.prefetch::<3>(position);
         let Candidates { items, distances, .. } = self.candidates;
         let others = self.candidates.others(position);
-        for (&item, &distance) in items[others.clone()].iter().zip(&distances[others]) {
-            if distance > limit {
+        // Distances take twice the memory of items, so most are never read.
+        for first in others.clone().step_by(STRIDE) {
+            if first > others.start && distances[first] > limit {
                 return;
             }
-            if let Some(entry) = self.scope.entry(position, item)
-                && statuses[entry as usize] == Status::Cached
-            {
-                limit = visit(entry, distance);
+            for (index, &item) in (first..).zip(&items[first..others.end.min(first + STRIDE)]) {
+                if let Some(entry) = self.scope.entry(position, item)
+                    && statuses[entry as usize] == Status::Cached
+                {
+                    if distances[index] <= limit {
+                        limit = visit(entry, distances[index]);
+                    }
+                    if distances[index] > limit {
+                        return;
+                    }
+                }
             }
         }
     }
