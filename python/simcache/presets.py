@@ -168,7 +168,7 @@ def _ttl(advice: Advice | General, refresh: bool) -> int | None:
     radius, per_second = _policy(advice)._radius, advice._log.trace._per_second
     span = (float(times[-1]) - float(times[0])) / per_second
     # An item lasts about as long as it takes misses to fill the cache.
-    turnover = span * advice.policy.capacity / max(advice.simulation.misses, 1)
+    turnover = span * advice.policy._capacity / max(advice.simulation.misses, 1)
     longest = math.floor(span) + 1
 
     def build(seconds: int) -> Policy:

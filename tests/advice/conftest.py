@@ -29,3 +29,14 @@ def clusters():
         return sc.Trace(items, np.arange(3000.0)), catalog
 
     return make
+
+
+@pytest.fixture
+def files(clusters, tmp_path):
+    """The first of those logs, as a command's arguments."""
+    trace, catalog = clusters()
+    arrays = {"requests": trace.items, "vectors": catalog.vectors, "labels": catalog.labels}
+    for name, array in arrays.items():
+        np.save(tmp_path / name, array)
+    requests, vectors, labels = (tmp_path / f"{name}.npy" for name in arrays)
+    return [requests, "--catalog", vectors, "--metric", "cosine", "--labels", labels]

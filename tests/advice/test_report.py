@@ -14,7 +14,7 @@ import simcache as sc
 from simcache._examples.queries import query_log
 
 MARKUP = '</td><script>document.title="ran"</script><img src=x> & "é"'
-SECTIONS = ["recommendation", "sizes", "closeness", "pairs", "order", "baselines"]
+SECTIONS = ["recommendation", "better", "sizes", "closeness", "pairs", "order", "baselines"]
 
 MEASURE = """<!DOCTYPE html><iframe src="report.html" width="375"></iframe><pre></pre><script>
 onload = () => {
@@ -23,7 +23,7 @@ onload = () => {
     title: page.title,
     foreign: all("script, img").length,
     texts: all("#pairs bdi").map((cell) => cell.textContent),
-    charts: all("figure svg").map((chart) => chart.getBoundingClientRect().height),
+    charts: all("figure > svg").map((chart) => chart.getBoundingClientRect().height),
     strokes: all("polyline").map((line) => frames[0].getComputedStyle(line).stroke),
     overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
   });
@@ -97,6 +97,43 @@ def test_the_page_leads_with_the_advice_and_stands_alone(report, log, clusters):
     assert not page.attributes.keys() & {"src", "href"}
 
 
+def test_what_would_do_better(report, log, clusters):
+    goal = {"capacity": 60, "max_wrong": 0.02}
+    page = report(*log, "--capacity", 60, "--max-wrong", 0.02, "--margin", "--eviction", "lfu")
+    trace, catalog = clusters()
+    plain, margin = (sc.tune(trace, catalog, **goal, margin=flag) for flag in (False, True))
+    custom = sc.tune(trace, catalog, **goal, margin=True, eviction="lfu")
+    first, _, rest = page.text.partition("With a margin and another eviction")
+    second, _, better = rest.partition("What would do better")
+
+    assert page.sections[:3] == ["recommendation", "custom", "better"]
+    assert f"60 items, radius {plain.policy.radius}The goal" in first
+    assert f"Expect {plain.expected_wrong_share:.1%} of hits wrong" in first
+    assert "RedisVL" in first
+    assert f"margin {custom.policy.accept.margin}, lfu eviction" in second
+    assert f"from {plain.hit_ratio:.1%} to {margin.hit_ratio:.1%}" in better
+    for name in sc.evictions.NAMES:
+        run = sc.simulate(sc.Cache(60, plain.policy.radius, eviction=name), trace, catalog)
+        assert f"{name}{run.hit_ratio:.1%}{run.wrong_hits / run.hits:.1%}" in better
+    known = sc.hindsight(plain.policy, trace, catalog)
+    bound = float(re.search(r"No eviction can exceed ([\d.]+)%", better)[1]) / 100
+    assert bound == pytest.approx(known.upper_bound, abs=0.01)
+    radius, sure = map(float, re.search(r"radius (\S+), judged beyond ([\d.]+)", better).groups())
+    judge = sc.Cache(60, radius, accept=sc.rules.Judge(sure, 0.05, 0.05))
+    assert f"waits.{sc.simulate(judge, trace, catalog).hit_ratio:.1%}" in better
+
+
+def test_alternatives_to_a_long_log_use_its_beginning(report, log, clusters, monkeypatch):
+    monkeypatch.setattr("simcache._report.alternatives.MAX_ROWS", 500)
+    page = report(*log, "--capacity", 60, "--max-distance", 0.1, "--warmup", 600)
+    trace, catalog = clusters()
+    capacity = round(60 * len(set(trace.items[:500])) / len(set(trace.items)))
+    radius = float(re.search(r"60 items, radius ([\d.]+)", page.text)[1])
+    run = sc.simulate(sc.Cache(capacity, radius, eviction="arc"), trace[:500], catalog, warmup=100)
+    assert "only the first 500 requests" in page.text
+    assert f"arc{run.hit_ratio:.1%}{run.wrong_hits / run.hits:.1%}" in page.text
+
+
 def test_the_page_in_chromium(report, log, tmp_path):
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("needs Chromium")
@@ -114,7 +151,7 @@ def test_the_page_in_chromium(report, log, tmp_path):
     assert seen["foreign"] == 0
     assert seen["texts"][::2] == [MARKUP] * 20
     assert all(label.startswith("<script>") for label in seen["texts"][1::2])
-    assert [height > 150 for height in seen["charts"]] == [True] * 6
+    assert [height > 150 for height in seen["charts"]] == [True] * 7
     assert "none" not in seen["strokes"]
     assert seen["overflow"] == 0
 
@@ -135,7 +172,7 @@ def test_the_example_has_a_text_for_each_item():
 def test_an_exact_trace_in_which_order_matters(report, tmp_path):
     (tmp_path / "keys.txt").write_text("".join(f"/page/{at // 4}\n" for at in range(2000)))
     page = report(tmp_path / "keys.txt", "--hit-ratio", 0.7)
-    assert page.sections == ["recommendation", "sizes", "order", "baselines"]
+    assert page.sections == ["recommendation", "better", "sizes", "order", "baselines"]
     assert "1 item, exact LRU" in page.text
     assert "against 75.0%: related requests come close together" in page.text
 
@@ -145,6 +182,7 @@ def test_an_impossible_goal_is_said_first(report, log):
     assert "Recommendation: goal out of reach" in report(*log, "--hit-ratio", 1).text
 
 
+@pytest.mark.filterwarnings("ignore:the goal.*cannot be reached")
 @pytest.mark.parametrize("requests", [[0], [0, 0, 0], [0, 1, 2], [0, 1, 0, 1]])
 @pytest.mark.parametrize("vectors", [None, np.ones((3, 2)), np.eye(3) * 1e-9])
 def test_degenerate_logs(report, tmp_path, requests, vectors):

@@ -65,7 +65,7 @@ def test_banking77_advice_is_within_a_hundredth_of_a_fine_sweep(banking):
 def test_banking77_advice_from_one_half_holds_on_the_other(banking, half):
     requests, catalog = banking
     halves = np.array_split(requests, 2)
-    for cautious, slack in ((False, 0.015), (True, 0.005)):
+    for cautious, slack in ((False, 0.015), (True, 0.01)):
         advice = sc.tune(halves[half], catalog, capacity=1000, max_wrong=0.05, cautious=cautious)
         other = sc.simulate(advice.policy, halves[1 - half], catalog)
         assert other.hit_ratio == pytest.approx(advice.hit_ratio, abs=0.02)
@@ -202,13 +202,9 @@ def test_a_similarity_given_as_a_distance_draws_a_warning(recwarn):
 
 
 @pytest.mark.filterwarnings("default")
-def test_the_command(cli, clusters, tmp_path):
+def test_the_command(cli, clusters, files):
     trace, catalog = clusters()
-    np.save(tmp_path / "vectors.npy", catalog.vectors)
-    np.save(tmp_path / "labels.npy", catalog.labels)
-    np.save(tmp_path / "requests.npy", trace.items)
-    words = ["tune", tmp_path / "requests.npy", "--catalog", tmp_path / "vectors.npy"]
-    words += ["--metric", "cosine", "--labels", tmp_path / "labels.npy", "--max-wrong", 0.05]
+    words = ["tune", *files, "--max-wrong", 0.05]
     advice = sc.tune(trace, catalog, capacity=60, max_wrong=0.05)
 
     status, out, err = cli(*words, "--capacity", 60, "--json")

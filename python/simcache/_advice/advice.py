@@ -8,6 +8,7 @@ from typing import Any
 from simcache._advice.log import Log
 from simcache._advice.uncertainty import Interval
 from simcache._policy.exact import LRU
+from simcache._policy.general import Cache
 from simcache._policy.similarity import SimLRU
 from simcache._replay.runs import Run, Sweep
 from simcache._values import Result, brief, public
@@ -19,12 +20,18 @@ class Advice(Result):
     """A cache to deploy, and the evidence for it. A field that does not apply is None.
 
     Attributes:
-        policy: The cache: an `LRU` if there was no catalog.
-        feasible: Whether it meets the target and the limits. If not, it is the closest found.
+        policy: The cache: a `SimLRU`, an `LRU` if there was no catalog, or a `Cache` if it has
+            another eviction or a margin.
+        feasible: Whether it has hits, and meets the target and the limits. If not, it is the
+            closest found.
         hit_ratio: As replayed.
         hit_ratio_interval: Its 95% interval, for traffic like the log's.
         wrong_share: The share of hits served by an item with another label.
         wrong_share_interval: Its 95% interval.
+        expected_wrong_share: The share to expect on traffic like the log's that the search has not
+            seen. It exceeds `wrong_share` by the luck that went into choosing this cache.
+        expected_wrong_share_interval: The 95% interval for the share on another log of this
+            length. Cautious advice keeps all of it within `max_wrong`.
         target: The hit ratio that was asked for.
         max_wrong: The limit on `wrong_share` that applied.
         max_distance: The limit on the radius that applied.
@@ -33,12 +40,14 @@ class Advice(Result):
             capacity buys within the limits; with a capacity, what wrong hits or a wider radius buy.
     """
 
-    policy: SimLRU | LRU
+    policy: SimLRU | LRU | Cache
     feasible: bool
     hit_ratio: float
     hit_ratio_interval: Interval
     wrong_share: float | None
     wrong_share_interval: Interval | None
+    expected_wrong_share: float | None = None
+    expected_wrong_share_interval: Interval | None = None
     target: float | None
     max_wrong: float | None
     max_distance: float | None

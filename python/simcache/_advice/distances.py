@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import itertools
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context, Decimal
 
@@ -18,6 +20,18 @@ RUNG_GROWTH = 4
 
 PAIR_BUDGET = 4_000_000
 """Distances to spend on nearest neighbours, as long as that leaves a sample of 100 to 2000."""
+
+RIVAL_SAMPLE = 128
+RIVAL_POOL = (32, 4000)
+"""The fewest and the most items that stand for the contents of a cache."""
+RIVAL_QUANTILES = (0.02, 0.05, 0.1, 0.17, 0.25, 0.37, 0.5, 0.63, 0.75, 0.85, 0.92)
+
+MAX_PAIRS = 20_000_000
+"""The largest neighbour lists to build without being asked to."""
+MAX_SEARCHED = 200_000
+"""The most vectors to search for them, at a cost that is quadratic."""
+MARGIN_REPLAYS = 100
+"""About how many replays the search for a margin takes."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +59,45 @@ def candidate_radii(log: Log) -> list[float]:
     # By the triangle inequality no two items are farther apart than this.
     widest = min(2 * float(pooled.max()), np.finfo(np.float64).max / 2)
     return sorted({0.0, *map(round_up, [*rungs, widest])})
+
+
+def candidate_reaches(log: Log, capacity: int) -> list[float]:
+    """Round values for a radius plus its margin, ascending.
+
+    A margin acts where a cached item with another label is within reach. So these are quantiles of
+    the distance to the nearest such item, among as many random items as the cache holds.
+    """
+    assert log.classes is not None
+    items = log.gets.items[log.first_requests]
+    count = min(max(capacity, RIVAL_POOL[0]), RIVAL_POOL[1], len(items))
+    pool = np.random.default_rng(0).choice(items, count, replace=False)
+    rivals = [
+        _from(log, request, pool[log.classes[pool] != log.classes[request]]).min(initial=math.inf)
+        for request in log.gets.items[_sample(log, RIVAL_SAMPLE)]
+    ]
+    if not (rivals := [distance for distance in rivals if 0 < distance < math.inf]):
+        return []
+    return sorted(set(map(round_up, np.quantile(rivals, RIVAL_QUANTILES).tolist())))
+
+
+def prepare_lists(log: Log, reach: float, capacity: int) -> None:
+    """Builds the widest neighbour lists that a search for a margin needs, if that beats scanning.
+
+    The engine would get there by itself, but only after scans that cost as much again.
+    """
+    assert log.catalog is not None
+    scanned = MARGIN_REPLAYS * len(log.gets) * min(capacity, log.distinct_items)
+    if len(log.catalog) ** 2 / 2 <= scanned and lists_fit(log, reach):
+        log.catalog._engine.neighbors(reach, work(log.threads))
+
+
+def lists_fit(log: Log, radius: float) -> bool:
+    """Whether the catalog's neighbour lists take a few seconds at most."""
+    assert log.catalog is not None
+    count = len(log.catalog)
+    if log.catalog.vectors is not None and count > MAX_SEARCHED:
+        return False
+    return count**2 <= MAX_PAIRS or count * float(neighbor_counts(log, radius).mean()) <= MAX_PAIRS
 
 
 def nearest_earlier(log: Log) -> Nearest:
@@ -81,11 +134,12 @@ def round_up(value: float) -> float:
     return float(Context(2, ROUND_CEILING).plus(Decimal(repr(value))))
 
 
-def round_between(low: float, high: float) -> float:
-    """The number with the fewest digits in the middle half of an interval."""
+def round_numbers(low: float, high: float) -> Iterator[float]:
+    """Numbers in the middle half of an interval: by their digits, and then the middlemost first."""
     middle, slack = low / 2 + high / 2, (high - low) / 4
-    rounded = (float(f"{middle:.{digits}g}") for digits in range(1, 18))
-    return next(value for value in rounded if abs(value - middle) <= slack)
+    for digits, offset in itertools.product(range(1, 18), (0, -0.4, 0.4, -0.8, 0.8)):
+        if abs((value := float(f"{middle + offset * slack:.{digits}g}")) - middle) <= slack:
+            yield value
 
 
 def _sample(log: Log, size: int) -> Integers:

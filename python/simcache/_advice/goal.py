@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 from simcache import _checks
+from simcache._advice.criterion import Criterion
+from simcache._advice.design import Eviction
 from simcache._advice.distances import typical_distance
 from simcache._advice.log import Log
 from simcache._advice.search import Search
@@ -24,6 +27,9 @@ class Goal:
     max_wrong: float | None
     max_distance: float | None
     cautious: bool = False
+    evictions: tuple[Eviction, ...] = ("lru",)
+    margin: bool = False
+    checks: int | None = None
 
     def __post_init__(self) -> None:
         if self.hit_ratio is not None:
@@ -37,6 +43,11 @@ class Goal:
         if self.max_distance is not None:
             self.max_distance = _checks.real("max_distance", self.max_distance)
         self.cautious = _checks.flag("cautious", self.cautious)
+        self.margin = _checks.flag("margin", self.margin)
+        if self.checks is not None:
+            self.checks = _checks.integer("checks", self.checks)
+            if not self.margin:
+                raise ValueError("checks needs margin, since only a margin compares answers")
         if self.hit_ratio is not None and self.capacity is not None:
             raise ValueError("give either hit_ratio or capacity, got both")
 
@@ -45,18 +56,25 @@ class Goal:
         """Whether neither a hit ratio nor a capacity is set."""
         return self.hit_ratio is None and self.capacity is None
 
+    def plain(self) -> Self:
+        """The same goal for an LRU cache without a margin."""
+        return replace(self, evictions=("lru",), margin=False, checks=None)
+
     def check(self, catalog: Catalog | None) -> None:
         """Refuses limits that mean nothing with this catalog."""
         labels = None if catalog is None else _checks.instance("catalog", catalog, Catalog).labels
         if self.max_wrong is not None and labels is None:
             raise ValueError("max_wrong needs a catalog with labels, which tell wrong hits apart")
+        if self.margin and labels is None:
+            raise ValueError("margin needs a catalog with labels, which stand for the answers")
         if self.max_distance is not None and catalog is None:
             raise ValueError("max_distance needs a catalog")
         warn_of_similarity([self.max_distance or 0], catalog, "max_distance", stacklevel=4)
 
     def search(self, log: Log) -> Search:
         """A search within this goal's limits."""
-        return Search(log, self.max_wrong, self.max_distance, self.cautious)
+        criterion = Criterion(log, self.max_wrong, self.cautious)
+        return Search(log, criterion, self.max_distance, self.evictions, self.margin, self.checks)
 
     def complete(self, log: Log) -> list[str]:
         """Fills in a missing limit and a missing target, and says what it assumed."""
@@ -72,11 +90,17 @@ class Goal:
                     "requests have another, earlier item"
                 )
             notes.append(f"no limit was given, so {limit}")
+        if self.margin and self.max_wrong is None:
+            self.max_wrong = DEFAULT_MAX_WRONG
+            notes.append(
+                f"a margin only serves to limit wrong hits, so a max_wrong of {self.max_wrong:g} "
+                "is assumed"
+            )
         if self.is_open:
-            ceiling = self.search(log).ceiling()
+            ceiling = self.plain().search(log).ceiling()
             if ceiling == 0:
                 self.capacity = 1
-                return [*notes, "no cache of any capacity has a hit on these requests"]
+                return [*notes, "no cache of any capacity has a hit within the limits"]
             self.hit_ratio = float(f"{DEFAULT_SHARE_OF_CEILING * ceiling:.2g}")
             notes.append(
                 "no hit ratio or capacity was given, so the target is nine tenths of the "

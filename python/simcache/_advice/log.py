@@ -6,7 +6,7 @@ import dataclasses
 import functools
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,13 +15,14 @@ from simcache._catalog import Catalog
 from simcache._checks import Integers
 from simcache._policy.base import Policy
 from simcache._policy.exact import LRU
-from simcache._policy.similarity import SimLRU
 from simcache._replay.runs import Run
 from simcache._replay.setup import Setup
 from simcache._work import Report
 from simcache._workload.requests import Encoder, Requests
 from simcache._workload.trace import Trace
 from simcache._workload.unsupported import INSTEAD, without
+
+Flags: TypeAlias = NDArray[np.bool_]
 
 BLOCK = 1 << 22
 """Requests handed to NumPy at once, which cannot be interrupted."""
@@ -50,6 +51,7 @@ class Log:
             )
         self._report: Report | None = None
         self._runs: dict[Policy, Run] = {}
+        self._replays = 0
 
         # Only first requests miss in a cache that holds everything. This also checks every key.
         cold = dataclasses.replace(self._setup, warmup=0)
@@ -65,10 +67,6 @@ class Log:
             yield
         finally:
             self._report = None
-
-    def policy(self, capacity: int, radius: float) -> LRU | SimLRU:
-        """The cache to advise for this log, which is exact if there is no catalog."""
-        return LRU(capacity) if self.catalog is None else SimLRU(capacity, radius)
 
     def runs(self, policies: Iterable[Policy]) -> list[Run]:
         """A run for each policy. The new ones are made in parallel."""
@@ -99,6 +97,31 @@ class Log:
         """A run that records what served each request."""
         return self._replay(dataclasses.replace(self._setup, record=True), [policy])[0]
 
+    def hits(self, policy: Policy) -> tuple[Flags, Flags | None]:
+        """Whether each counted request is a hit and, given labels, whether it is a wrong one."""
+        run, classes = self.outcomes(policy), self.classes
+        assert run.hit is not None
+        assert run.served_by is not None
+        if classes is None:
+            return run.hit, None
+        return run.hit, run.hit & (classes[self.counted] != classes[run.served_by])
+
+    @functools.cached_property
+    def classes(self) -> NDArray[np.uint32] | None:
+        """Each item's label as a number, if there are labels."""
+        return None if self.catalog is None else self.catalog._classes()
+
+    def beginning(self, rows: int) -> Log:
+        """The first rows, as a log whose catalog has no other vectors. The warm-up shrinks too."""
+        trace, catalog = self.trace[:rows], self.catalog
+        if catalog is not None and catalog.vectors is not None and catalog.metric is not None:
+            kept, items = np.unique(trace.items, return_inverse=True)
+            labels = None if self.classes is None else self.classes[kept]
+            catalog = Catalog(catalog.vectors[kept], catalog.metric, labels, threads=self.threads)
+            trace = trace._replace(items=items.astype(trace.items.dtype))
+        warmup = self.warmup * len(without(trace, INSTEAD)) // len(self.gets)
+        return Log(trace, catalog, warmup, self.threads)
+
     @property
     def is_plain(self) -> bool:
         """Whether the trace has neither ops nor scopes, which models and Belady know nothing of."""
@@ -124,11 +147,12 @@ class Log:
         return np.concatenate(positions)
 
     def _replay(self, setup: Setup, policies: list[Policy]) -> list[Run]:
-        report, done = self._report, len(self._runs)
+        report, done = self._report, self._replays
         tick = None if report is None else lambda *_: report(done, 0)
         runs = setup.replay([(policy, 0) for policy in policies], self.trace, tick)
+        self._replays += len(runs)
         if report is not None:
-            report(done + len(runs), 0)
+            report(self._replays, 0)
         return runs
 
 

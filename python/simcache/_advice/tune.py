@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Sequence
 
 from simcache._advice.advice import Advice
+from simcache._advice.design import Eviction, check_evictions
 from simcache._advice.goal import Goal
 from simcache._advice.log import Log, wrong_share
+from simcache._advice.optimism import expected_wrong_share
 from simcache._advice.wording import shortfall
 from simcache._catalog import Catalog
 from simcache._policy.exact import LRU
+from simcache._policy.general import Cache
 from simcache._policy.similarity import SimLRU
 from simcache._replay.runs import Sweep
 from simcache._work import Progress, reporting
@@ -24,12 +28,15 @@ def tune(
     max_wrong: float | None = None,
     max_distance: float | None = None,
     *,
+    eviction: Eviction | Sequence[Eviction] = "lru",
+    margin: bool = False,
+    checks: int | None = None,
     cautious: bool = False,
     warmup: int = 0,
     threads: int | None = None,
     progress: Progress = None,
 ) -> Advice:
-    """Finds the smallest cache that reaches `hit_ratio`, or the best radius for a `capacity`.
+    """Finds the smallest cache that reaches `hit_ratio`, or the best one of a `capacity`.
 
     A target that cannot be met draws a warning, and the advice is the closest that was found.
     Without a limit the widest radius would always win, so one is assumed, with a warning: 5% wrong
@@ -37,18 +44,23 @@ def tune(
 
     Args:
         requests: The log, in order of arrival.
-        catalog: The items. Without it the cache is an exact LRU.
+        catalog: The items. Without it the cache is exact.
         hit_ratio: The target. Give this or `capacity`.
         capacity: The number of items that the cache may hold.
         max_wrong: The largest share of hits that may be served by an item with another label.
         max_distance: The largest distance at which a request may be served, and so the radius.
-        cautious: Whether the whole 95% intervals must meet `hit_ratio` and `max_wrong`, and not
-            just the figures of this log.
+        eviction: As in `Cache`, or a list of evictions to choose from, or "best" for all of them.
+        margin: Whether to look for a `rules.Margin` too. It needs labels, and is left out of the
+            advice if it does not help.
+        checks: That of `rules.Margin`, for a cache that must ask whether two answers are the same.
+        cautious: Whether the whole 95% intervals, of the hit ratio and of the wrong hits on another
+            log, must meet `hit_ratio` and `max_wrong`, and not just the figures of this log.
         warmup: Leading requests that are served but left out of every count.
         threads: At most this many threads; by default one per core. The result is the same.
         progress: Whether to draw a progress bar, or a function to call with the replays so far.
     """
-    goal = Goal(hit_ratio, capacity, max_wrong, max_distance, cautious)
+    evictions = check_evictions(eviction)
+    goal = Goal(hit_ratio, capacity, max_wrong, max_distance, cautious, evictions, margin, checks)
     if goal.is_open:
         raise ValueError("give either hit_ratio or capacity, got neither")
     goal.check(catalog)
@@ -66,18 +78,23 @@ def advise(log: Log, goal: Goal) -> Advice:
     """The advice for a complete goal."""
     search, target = goal.search(log), goal.hit_ratio or 0.0
     if goal.capacity is None:
-        run, frontier = search.smallest_capacity(target), search.capacity_frontier()
+        run, frontier = search.smallest(target), search.capacity_frontier()
     else:
-        run, frontier = search.best_radius(goal.capacity), search.radius_frontier(goal.capacity)
-    assert isinstance(run.policy, SimLRU | LRU)
-    hits, wrong = search.intervals(run.policy)
+        run, frontier = search.best_at(goal.capacity), search.radius_frontier(goal.capacity)
+    assert isinstance(run.policy, SimLRU | LRU | Cache)
+    spread, share, expected = search.criterion.spread(run.policy), None, None
+    if spread.wrong_share is not None:
+        share = wrong_share(run)
+        expected = expected_wrong_share(search.criterion, run, search.runs(goal.capacity))
     return Advice(
         policy=run.policy,
-        feasible=search.passes(run, target),
+        feasible=search.criterion.passes(run, target),
         hit_ratio=run.hit_ratio,
-        hit_ratio_interval=hits,
-        wrong_share=None if wrong is None else wrong_share(run),
-        wrong_share_interval=wrong,
+        hit_ratio_interval=spread.hit_ratio,
+        wrong_share=share,
+        wrong_share_interval=spread.wrong_share,
+        expected_wrong_share=expected,
+        expected_wrong_share_interval=spread.unseen_wrong_share,
         target=goal.hit_ratio,
         max_wrong=goal.max_wrong,
         max_distance=goal.max_distance,

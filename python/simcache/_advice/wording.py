@@ -7,6 +7,8 @@ from decimal import Decimal
 from simcache._advice.advice import Advice
 from simcache._advice.goal import Goal
 from simcache._advice.uncertainty import Interval
+from simcache._policy.general import Cache
+from simcache.rules import Judge, Margin, VCache
 
 
 def percent(share: float) -> str:
@@ -25,17 +27,58 @@ def count(number: int, noun: str) -> str:
 
 
 def cache(advice: Advice) -> str:
-    """The advised capacity and radius."""
-    policy = advice.policy
-    radius = policy._cache.radius
-    matching = "exact LRU" if radius is None else f"radius {radius:.12g}"
-    return f"{count(policy.capacity, 'item')}, {matching}"
+    """The advised capacity and settings."""
+    policy = advice.policy._cache
+    return f"{count(policy._capacity, 'item')}, {settings(policy)}"
+
+
+def settings(policy: Cache) -> str:
+    """A cache's radius, its rule and any eviction other than LRU."""
+    if policy._is_exact and policy._is_lru:
+        return "exact LRU"
+    parts = ["exact"] * policy._is_exact
+    if policy.radius is not None:
+        parts.append(f"radius {policy.radius:.12g}")
+    match policy.accept:
+        case Margin(margin, None):
+            parts.append(f"margin {margin:.12g}")
+        case Margin(margin, int(checks)):
+            parts.append(f"margin {margin:.12g}, up to {count(checks, 'check')} on a miss")
+        case Judge(sure):
+            parts.append(f"judged beyond {sure:.12g}")
+        case VCache(delta):
+            parts.append(f"delta {delta:.12g}")
+    if not policy._is_lru:
+        parts.append(f"{policy._row()['eviction']} eviction")
+    return ", ".join(parts)
+
+
+def needs(policy: Cache) -> str:
+    """What it takes to deploy a similarity cache."""
+    match policy.accept:
+        case Margin(checks=None):
+            parts = [
+                "a top-k vector search",
+                "answers that can be tested for equality, such as ids",
+            ]
+        case Margin():
+            parts = ["a top-k vector search", "a model that compares two answers on a miss"]
+        case Judge():
+            parts = ["a model such as a cross-encoder, called while the user waits"]
+        case VCache():
+            parts = ["a history for each entry", "a model that compares two answers on a miss"]
+        case _:
+            parts = []
+    parts += ["your own eviction"] * (not policy._is_lru)
+    if not parts:
+        return "It needs only a distance threshold."
+    return f"It needs {', '.join([*parts[:-1], 'and ' * (len(parts) > 1) + parts[-1]])}."
 
 
 def similarity(advice: Advice) -> str | None:
-    """The advised radius as a cosine, if it is a cosine distance."""
+    """The advised radius as a cosine, if it is a cosine distance and alone decides on a hit."""
     catalog = advice._log.catalog
-    if catalog is None or catalog.metric != "cosine":
+    if catalog is None or catalog.metric != "cosine" or advice.policy._cache.accept is not None:
         return None
     return f"cosine similarity {float(1 - Decimal(repr(advice.policy._radius))):.12g} or more"
 
@@ -55,28 +98,50 @@ def aim(goal: Goal) -> str:
     return sought + (joint + " and ".join(limits) if limits else "")
 
 
-def summary(advice: Advice, goal: Goal) -> str:
+def choices(goal: Goal) -> str:
+    """A heading for advice that was free to have a margin or another eviction."""
+    evictions = "a choice of evictions" if len(goal.evictions) > 1 else "another eviction"
+    parts = ["a margin"] * goal.margin + [evictions] * (goal.evictions != ("lru",))
+    return f"With {' and '.join(parts)}"
+
+
+def summary(advice: Advice, goal: Goal | None) -> str:
     """A few aligned lines."""
     cosine = similarity(advice)
-    lines = {
-        "Goal": aim(goal),
+    lines = {} if goal is None else {"Goal": aim(goal)}
+    lines |= {
         "Advice" if advice.feasible else "Closest": cache(advice) + f" ({cosine})" * bool(cosine),
         "Hit ratio": _estimate(advice.hit_ratio, advice.hit_ratio_interval),
     }
     if advice.wrong_share is not None and advice.wrong_share_interval is not None:
         lines["Wrong hits"] = _estimate(advice.wrong_share, advice.wrong_share_interval)
+    if unseen := expectation(advice):
+        lines["Expect"] = unseen
     return "\n".join(f"{name:<12}{text}" for name, text in lines.items())
+
+
+def expectation(advice: Advice) -> str | None:
+    """The wrong hits on traffic that the advice was not tuned on, given labels and hits."""
+    share, interval = advice.expected_wrong_share, advice.expected_wrong_share_interval
+    if share is None or interval is None or not advice.simulation.hits:
+        return None
+    return (
+        f"{percent(share)} of hits wrong on new traffic ({between(interval)} on a log of this "
+        "length)"
+    )
 
 
 def shortfall(advice: Advice, goal: Goal) -> str:
     """What was asked for in vain, and what can be had."""
-    wrong = (
-        "" if advice.wrong_share is None else f" and {percent(advice.wrong_share)} of hits wrong"
-    )
-    return (
-        f"the goal, {aim(goal)}, cannot be reached; the best found is {cache(advice)}, with a hit "
-        f"ratio of {percent(advice.hit_ratio)}{wrong}"
-    )
+    failure = f"the goal, {aim(goal)}, cannot be reached"
+    if not advice.simulation.hits:
+        return f"{failure}; no cache that was tried has a hit on these requests"
+    figures = f"a hit ratio of {percent(advice.hit_ratio)}"
+    if advice.wrong_share is not None:
+        figures += f" and {percent(advice.wrong_share)} of hits wrong"
+    if goal.cautious and (interval := advice.expected_wrong_share_interval):
+        figures += f", or up to {percent(interval[1])} on another log"
+    return f"{failure}; the best found is {cache(advice)}, with {figures}"
 
 
 def _estimate(share: float, interval: Interval) -> str:

@@ -6,6 +6,8 @@ from typing import Annotated, Any
 
 import typer
 
+from simcache import _checks, evictions
+from simcache._advice.design import check_evictions
 from simcache._advice.goal import Goal
 from simcache._advice.log import Log
 from simcache._cli.inputs import Inputs
@@ -22,7 +24,7 @@ def _number(parse: Callable[[str], object], help: str) -> Any:
 
 @dataclass
 class GoalOptions:
-    """A target or a capacity, and the limits."""
+    """A target or a capacity, the limits, and the kinds of cache to choose from."""
 
     hit_ratio: Annotated[
         float | None, _number(real, "Find the smallest cache that reaches it.")
@@ -36,14 +38,29 @@ class GoalOptions:
     max_distance: Annotated[
         float | None, _number(real, "The largest radius. A distance, not a similarity.")
     ] = None
+    eviction: Annotated[
+        str, _option(f"Choose among one or more of {', '.join(evictions.NAMES)}; best is all.")
+    ] = "lru"
+    margin: Annotated[
+        bool, _option("Also find a margin: miss where two answers meet. Needs labels.", "--margin")
+    ] = False
+    checks: Annotated[
+        int | None, _number(whole, "With --margin: the answers compared on each miss.")
+    ] = None
     cautious: Annotated[
-        bool, _option("Meet the goal with the whole 95% intervals.", "--cautious")
+        bool, _option("Meet the goal with room for chance on new traffic.", "--cautious")
     ] = False
     warmup: Annotated[int, _number(whole, "Leading requests left out of the counts.")] = 0
 
     def build(self) -> Goal:
         """The goal, checked."""
-        return Goal(self.hit_ratio, self.capacity, self.max_wrong, self.max_distance, self.cautious)
+        if self.checks is not None and not self.margin:
+            raise ValueError("--checks needs --margin")
+        known = (*evictions.NAMES, "best")
+        names = [_checks.choice("--eviction", it.strip(), known) for it in self.eviction.split(",")]
+        limits = self.max_wrong, self.max_distance, self.cautious
+        choices = check_evictions(names), self.margin, self.checks
+        return Goal(self.hit_ratio, self.capacity, *limits, *choices)
 
     def read_log(self, goal: Goal, inputs: Inputs, threads: int | None) -> Log:
         """The requests, read only once the goal is known to suit the catalog."""

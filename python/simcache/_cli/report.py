@@ -58,9 +58,14 @@ def command(
     # The page is opened first, so that a path that cannot be written wastes no work.
     with replacing(output) as page, reporting("Replaying", None) as report, log.watched(report):
         assumed = goal.complete(log)
-        advice = advise(log, goal)
-        page.write(render(advice, goal, name, assumed, given, read))
-    if not advice.feasible:
-        warnings.warn(wording.shortfall(advice, goal), stacklevel=1)
+        # The first recommendation is one that the common products can run.
+        advice = advise(log, goal.plain())
+        custom = None if goal == goal.plain() else advise(log, goal)
+        page.write(render(advice, goal, name, assumed, given, read, custom))
+    if not (last := custom or advice).feasible:
+        warnings.warn(wording.shortfall(last, goal), stacklevel=1)
     if output.is_file():
-        print(f"{wording.summary(advice, goal)}\n\nThe report is in {output}")
+        print(wording.summary(advice, goal))
+        if custom is not None:
+            print(f"\n{wording.choices(goal)}\n{wording.summary(custom, None)}")
+        print(f"\nThe report is in {output}")

@@ -11,6 +11,7 @@ from simcache._cli.goals import GoalOptions
 from simcache._cli.inputs import Inputs
 from simcache._cli.options import Json, Threads
 from simcache._cli.table import print_rows
+from simcache._policy.general import Cache
 from simcache._replay.runs import Run
 from simcache._report.deployments import Deployment, deployments
 from simcache._work import reporting
@@ -22,7 +23,7 @@ FRONTIER_ROWS = 12
 def command(
     inputs: Inputs, goals: GoalOptions, threads: Threads = None, as_json: Json = False
 ) -> None:
-    """Find the capacity and the radius that meet a goal."""
+    """Find the cache that meets a goal: its capacity, radius, margin and eviction."""
     goal = goals.build()
     if goal.is_open and inputs.example is None:
         raise ValueError("give --hit-ratio or --capacity")
@@ -43,10 +44,15 @@ def command(
     if products:
         print()
         print_rows([_product_row(product) for product in products], as_json)
+    elif log.catalog is not None and isinstance(advice.policy, Cache):
+        print(f"{'Deploy':<12}{wording.needs(advice.policy)}")
     print("\nFrontier")
     last, count = len(advice.frontier) - 1, min(len(advice.frontier), FRONTIER_ROWS)
     shown = [advice.frontier[row * last // max(count - 1, 1)] for row in range(count)]
-    print_rows([_frontier_row(run) for run in shown], as_json)
+    rows = [_frontier_row(run) for run in shown]
+    if any("eviction" in row for row in rows):
+        rows = [row | {"eviction": row.get("eviction", "lru")} for row in rows]
+    print_rows(rows, as_json)
 
 
 def _as_object(advice: Advice, products: list[Deployment]) -> dict[str, Any]:
@@ -66,7 +72,8 @@ def _product_row(product: Deployment) -> dict[str, Any]:
 
 def _frontier_row(run: Run) -> dict[str, Any]:
     row = run.policy._row()
-    return {name: row[name] for name in ("capacity", "radius") if name in row} | _figures(run)
+    shown = ("capacity", "radius", "margin", "eviction")
+    return {name: row[name] for name in shown if row.get(name) is not None} | _figures(run)
 
 
 def _figures(run: Run) -> dict[str, Any]:

@@ -1,6 +1,7 @@
 """One self-contained HTML page: a recommendation, and the evidence for it.
 
-`evidence` and `deployments` compute, `charts` draws, `sections` explains and `page` assembles.
+`evidence`, `alternatives` and `deployments` compute, `charts` draws, `sections` and `better`
+explain, and `page` assembles.
 """
 
 from simcache._report.page import render

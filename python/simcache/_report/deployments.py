@@ -10,6 +10,7 @@ from simcache import presets
 from simcache._advice.advice import Advice
 from simcache._policy.base import Policy
 from simcache._policy.needs import in_trace_time
+from simcache._policy.similarity import SimLRU
 from simcache._replay.runs import Run
 
 PRODUCTS: dict[str, tuple[Callable[[Advice], dict[str, Any]], Callable[..., Policy], float]] = {
@@ -35,9 +36,9 @@ class Deployment:
 
 
 def deployments(advice: Advice) -> list[Deployment]:
-    """One for each product that has a setting for the advised metric and radius."""
+    """One for each product that has a setting for the advised metric, radius and kind of cache."""
     catalog, found = advice._log.catalog, []
-    if catalog is None or catalog.metric != "cosine":
+    if catalog is None or catalog.metric != "cosine" or not isinstance(advice.policy, SimLRU):
         return []
     for name, (to_settings, to_policy, widest) in PRODUCTS.items():
         if advice.policy._radius > widest:

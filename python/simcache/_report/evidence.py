@@ -11,8 +11,8 @@ import numpy as np
 
 from simcache._advice import distances
 from simcache._advice.advice import Advice
+from simcache._advice.design import Design
 from simcache._advice.log import BLOCK, Log
-from simcache._checks import Integers
 from simcache._model.predict import predict
 from simcache._model.prediction import Prediction
 from simcache._placement.coverage import max_coverage
@@ -21,10 +21,6 @@ from simcache._policy.exact import LRU, Belady
 from simcache._policy.similarity import SimLRU
 from simcache._replay.runs import Run
 
-MAX_PAIRS = 20_000_000
-"""The largest neighbour lists to build for the static baseline and the model."""
-MAX_SEARCHED = 200_000
-"""The most vectors to search for them, at a cost that is quadratic."""
 MAX_MODEL_STEPS = 1e9
 """The budget for one iteration of all the models; each costs the sum of squared list lengths."""
 PAIR_SAMPLE = 50_000
@@ -37,12 +33,12 @@ class Evidence:
 
     def __init__(self, advice: Advice) -> None:
         self.advice, self.log = advice, advice._log
-        self.capacity = advice.policy.capacity
+        self.capacity: int = advice.policy._capacity
         self.radius = advice.policy._radius
 
-    def policy(self, capacity: int) -> LRU | SimLRU:
+    def policy(self, capacity: int) -> Policy:
         """The advised cache, at another capacity."""
-        return self.log.policy(capacity, self.radius)
+        return Design().policy(capacity, self.advice.policy._cache.radius)
 
     def hit_ratios(self, policies: Iterable[Policy]) -> list[float]:
         """Those of replays."""
@@ -106,7 +102,8 @@ class Evidence:
         """The model at `few_capacities`, or as time allows at the advised one, or not at all."""
         catalog, capacities = self.log.catalog, self.few_capacities
         if catalog is not None:
-            steps = len(catalog) * float(np.mean(self._neighbor_counts.astype(float) ** 2))
+            lengths = distances.neighbor_counts(self.log, self.radius)
+            steps = len(catalog) * float(np.mean(lengths.astype(float) ** 2))
             if not self._has_lists or steps > MAX_MODEL_STEPS:
                 return []
             if steps * len(capacities) > MAX_MODEL_STEPS:
@@ -144,12 +141,5 @@ class Evidence:
         return best.hit_ratio
 
     @functools.cached_property
-    def _neighbor_counts(self) -> Integers:
-        return distances.neighbor_counts(self.log, self.radius)
-
-    @property
     def _has_lists(self) -> bool:
-        catalog = self.log.catalog
-        assert catalog is not None
-        is_searchable = catalog.vectors is None or len(catalog) <= MAX_SEARCHED
-        return is_searchable and len(catalog) * float(self._neighbor_counts.mean()) <= MAX_PAIRS
+        return distances.lists_fit(self.log, self.radius)

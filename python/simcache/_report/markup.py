@@ -25,6 +25,11 @@ def tag(name: str, /, *content: Content, **attributes: str | float) -> Element:
     return element
 
 
+def section(name: str, title: str, lead: str, *content: Content) -> Element:
+    """A part of the page, which opens with its finding."""
+    return tag("section", tag("h2", title), tag("p", lead), *content, id=name)
+
+
 def table(header: Sequence[str], rows: Iterable[Sequence[Content]], words: int = 1) -> Element:
     """A table whose first `words` columns hold words, and the others numbers."""
 

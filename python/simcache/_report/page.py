@@ -15,13 +15,16 @@ from simcache._advice.goal import Goal
 from simcache._advice.log import wrong_share
 from simcache._advice.wording import between, count, percent
 from simcache._native import __version__
-from simcache._report import sections
+from simcache._report import better, sections
 from simcache._report.deployments import deployments
 from simcache._report.evidence import Evidence
 from simcache._report.markup import Content, table, tag
 
 CONTENT_POLICY = "default-src 'none'; style-src 'unsafe-inline'"
 """The page runs no script and fetches nothing."""
+
+Tile = tuple[float, str, str]
+"""A share, what it is a share of, and a remark."""
 
 
 def render(
@@ -31,8 +34,12 @@ def render(
     assumed: Sequence[str],
     texts: NDArray[Any] | None,
     read: str = "",
+    custom: Advice | None = None,
 ) -> bytes:
-    """The page for the log called `name`, given what was assumed and read, and the items' texts."""
+    """The page for the log called `name`, given what was assumed and read, and the items' texts.
+
+    `advice` is for an LRU cache without a margin, and `custom` for the goal's other choices.
+    """
     evidence, title = Evidence(advice), f"Cache report for {name}"
     style = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
     head = tag(
@@ -52,6 +59,8 @@ def render(
             tag("p", f"Read {read}.", class_="note") if read else None,
         ),
         _recommendation(evidence, goal, assumed),
+        None if custom is None else _custom(custom, goal),
+        better.section(evidence, goal),
         sections.sizes(evidence),
         sections.closeness(evidence),
         sections.pairs(evidence, texts),
@@ -74,7 +83,9 @@ def _describe_log(evidence: Evidence) -> str:
 def _recommendation(evidence: Evidence, goal: Goal, assumed: Sequence[str]) -> Element:
     advice = evidence.advice
     verdict = f"The goal was {wording.aim(goal)}."
-    if not advice.feasible:
+    if not advice.simulation.hits:
+        verdict += " No cache that was tried has a hit on these requests."
+    elif not advice.feasible:
         verdict += " It cannot be reached; this comes closest."
     if cosine := wording.similarity(advice):
         verdict += f" The radius is a distance: a cached item serves a request at {cosine}."
@@ -87,13 +98,39 @@ def _recommendation(evidence: Evidence, goal: Goal, assumed: Sequence[str]) -> E
         tag("h2", "Recommendation" if advice.feasible else "Recommendation: goal out of reach"),
         tag("p", wording.cache(advice), class_="headline"),
         tag("p", verdict),
-        tag("div", *_tiles(evidence), class_="tiles"),
+        _tiles([*_figures(advice), *_comparisons(evidence)]),
+        _expectation(advice),
         *_settings(advice),
         _cold_start(evidence),
         tag("p", notes, *hint, ".", class_="note") if notes else None,
         id="recommendation",
         class_="card" if advice.feasible else "card short",
     )
+
+
+def _custom(advice: Advice, goal: Goal) -> Element:
+    policy = advice.policy._cache
+    text = "The goal is the same"
+    text += "." if advice.feasible else ", and cannot be reached; this comes closest."
+    if policy._is_lru and policy.accept is None:
+        text += " Nothing that was tried does better than LRU without a margin."
+    elif not policy._is_exact:
+        text += f" This is a cache to build yourself. {wording.needs(policy)}"
+    return tag(
+        "section",
+        tag("h2", wording.choices(goal)),
+        tag("p", wording.cache(advice), class_="headline"),
+        tag("p", text),
+        _tiles(_figures(advice)),
+        _expectation(advice),
+        id="custom",
+        class_="card" if advice.feasible else "card short",
+    )
+
+
+def _expectation(advice: Advice) -> Element | None:
+    text = wording.expectation(advice)
+    return None if text is None else tag("p", f"Expect {text}.")
 
 
 def _cold_start(evidence: Evidence) -> Element | None:
@@ -113,12 +150,16 @@ def _either(first: str, second: str) -> list[Content]:
     return [tag("code", first), " or ", tag("code", second)]
 
 
-def _tiles(evidence: Evidence) -> list[Element]:
-    advice, run = evidence.advice, evidence.advice.simulation
+def _figures(advice: Advice) -> list[Tile]:
     tiles = [(advice.hit_ratio, "hit ratio", f"95% interval {between(advice.hit_ratio_interval)}")]
     if advice.wrong_share is not None and advice.wrong_share_interval is not None:
         interval = f"95% interval {between(advice.wrong_share_interval)}"
         tiles.append((advice.wrong_share, "of hits are wrong", interval))
+    return tiles
+
+
+def _comparisons(evidence: Evidence) -> list[Tile]:
+    tiles, run = [], evidence.advice.simulation
     if evidence.log.catalog is not None:
         exact = evidence.exact.hit_ratio
         tiles.append((exact, "with exact matches only", "LRU of the same capacity"))
@@ -127,10 +168,15 @@ def _tiles(evidence: Evidence) -> list[Element]:
         tiles.append((unlimited, "with unlimited capacity", "first requests always miss"))
     if run.byte_hit_ratio is not None:
         tiles.append((run.byte_hit_ratio, "of bytes hit", "capacity still counts items"))
-    return [
+    return tiles
+
+
+def _tiles(tiles: list[Tile]) -> Element:
+    boxes = [
         tag("div", tag("strong", percent(share)), tag("span", name), tag("small", detail))
         for share, name, detail in tiles
     ]
+    return tag("div", *boxes, class_="tiles")
 
 
 def _settings(advice: Advice) -> list[Element]:

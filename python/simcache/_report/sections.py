@@ -15,7 +15,7 @@ from simcache._policy.exact import LRU
 from simcache._policy.similarity import SimLRU
 from simcache._report.charts import Axis, Chart, meter
 from simcache._report.evidence import Evidence
-from simcache._report.markup import Content, table, tag
+from simcache._report.markup import Content, section, table, tag
 
 Curves = dict[tuple[str, str], Sequence[float]]
 """The values for each pair of name and colour."""
@@ -53,7 +53,7 @@ def sizes(evidence: Evidence) -> Element:
     )
     by_capacity.mark(capacity, evidence.advice.hit_ratio)
     if evidence.log.catalog is None:
-        return _section("sizes", "Capacity", lead, _figures(by_capacity))
+        return section("sizes", "Capacity", lead, _figures(by_capacity))
 
     curves = {}
     for size, color in ((4 * capacity, "more"), (capacity, "main"), (capacity // 4, "less")):
@@ -63,7 +63,7 @@ def sizes(evidence: Evidence) -> Element:
     axis = _distance_axis("Radius", evidence)
     by_radius = _hit_chart("Hit ratio against radius", axis, evidence.radii, curves)
     by_radius.mark(radius, evidence.advice.hit_ratio)
-    return _section("sizes", "Capacity and radius", lead, _figures(by_capacity, by_radius))
+    return section("sizes", "Capacity and radius", lead, _figures(by_capacity, by_radius))
 
 
 def closeness(evidence: Evidence) -> Element | None:
@@ -82,7 +82,7 @@ def closeness(evidence: Evidence) -> Element | None:
             f"radius earlier in the log; the median distance was {np.median(distances):.3g}."
         )
     charts = [_wrong_chart(evidence), _nearest_chart(evidence)]
-    return _section("closeness", "What the radius lets through", lead, _figures(*charts))
+    return section("closeness", "What the radius lets through", lead, _figures(*charts))
 
 
 def _wrong_chart(evidence: Evidence) -> Chart | None:
@@ -157,7 +157,7 @@ def pairs(evidence: Evidence, texts: NDArray[Any] | None) -> Element | None:
         "Would the answer to the cached item do for the request? If not for the pairs inside, "
         "narrow the radius; if so for those outside, there is room to widen it."
     )
-    return _section("pairs", "Pairs near the radius", lead, *tables) if tables else None
+    return section("pairs", "Pairs near the radius", lead, *tables) if tables else None
 
 
 def order(evidence: Evidence) -> Element | None:
@@ -200,7 +200,7 @@ def order(evidence: Evidence) -> Element | None:
         charts.append(chart)
     else:
         lead += "The model is left out: with so many neighbours it would take too long."
-    return _section("order", "Order of requests, and the model", lead, _figures(*charts))
+    return section("order", "Order of requests, and the model", lead, _figures(*charts))
 
 
 def baselines(evidence: Evidence) -> Element:
@@ -229,11 +229,7 @@ def baselines(evidence: Evidence) -> Element:
         lead += "" if is_exact else " It has the same radius, and no limit on wrong hits."
     elif evidence.log.is_plain:
         lead += " Static contents are left out: with so many neighbours they would take too long."
-    return _section("baselines", "Baselines", lead, table(["Cache", "", "Hit ratio"], rows, 2))
-
-
-def _section(name: str, title: str, lead: str, *content: Content) -> Element:
-    return tag("section", tag("h2", title), tag("p", lead), *content, id=name)
+    return section("baselines", "Baselines", lead, table(["Cache", "", "Hit ratio"], rows, 2))
 
 
 def _figures(*charts: Chart | None) -> Element:

@@ -1,0 +1,72 @@
+"""The share of wrong hits to expect from a tuned cache on traffic that it was not tuned on.
+
+Of many caches near a limit, the search keeps one that happened to stay under it. Its share on the
+log is therefore too low, and more so the more caches were tried and the fewer hits they had. The
+bootstrap measures this *optimism* (Efron and Tibshirani, "An Introduction to the Bootstrap", 1993):
+draw stretches of the log with replacement, choose among the same caches again, and see how much
+lower the winner's share is on the draw than on the log.
+
+The bootstrap takes the log's own noise for real differences between the caches. Where they are in
+truth equally good, a draw's choice rests on the log's luck and on the draw's in equal parts, and
+finds only 1 / sqrt(2) of the optimism. So it is scaled up by that factor, which errs on the safe
+side where the caches do differ.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from simcache._advice.criterion import Criterion, size
+from simcache._advice.log import wrong_share
+from simcache._advice.uncertainty import STRETCHES
+from simcache._replay.runs import Run
+
+DRAWS = 1000
+MAX_CONTENDERS = 40
+"""Each costs another replay."""
+DECISIVE = 3
+"""A run this many standard errors from the limit is on the same side of it in nearly every draw."""
+
+
+def expected_wrong_share(criterion: Criterion, chosen: Run, tried: Iterable[Run]) -> float:
+    """The chosen run's share, plus the optimism of choosing it among those tried."""
+    share = wrong_share(chosen)
+    if not chosen.approximate_hits:
+        return share
+    runs = _contenders(criterion, chosen, tried)
+    counts = np.array([criterion.spread(run.policy).stretches for run in runs], np.float64)
+    draws = np.random.default_rng(0).multinomial(STRETCHES, [1 / STRETCHES] * STRETCHES, DRAWS)
+    hits, wrong = np.einsum("rks,ds->krd", counts, draws.astype(np.float64))
+    luck = wrong / np.maximum(hits, 1)
+    luck -= luck.mean(axis=1, keepdims=True)
+
+    judged = np.array([[criterion.wrong_share(run)] for run in runs]) + luck
+    winners = np.maximum(judged, criterion.max_wrong).argmin(axis=0)
+    optimism = -float(luck[winners, np.arange(DRAWS)].mean())
+    # No draw has a wrong hit if the log has none, so Jeffreys's half of a wrong hit is the least.
+    least = max(0.5 - share, 0) / (chosen.hits + 1)
+    return min(share + math.sqrt(2) * max(optimism, least), 1.0)
+
+
+def _contenders(criterion: Criterion, chosen: Run, tried: Iterable[Run]) -> list[Run]:
+    """The runs that could win on a draw, each preferred to those after it."""
+    level = max(criterion.max_wrong, criterion.wrong_share(chosen))
+
+    def preference(run: Run) -> tuple[float, int]:
+        return size(run)[0] if run.hits >= chosen.hits else math.inf, -run.hits
+
+    def excess(run: Run) -> float:
+        error = math.sqrt(wrong_share(run) * run.hits + 1) / run.hits
+        return (criterion.wrong_share(run) - level) / error
+
+    runs = []
+    for run in sorted((run for run in tried if run.hits), key=preference):
+        if excess(run) < DECISIVE:
+            runs.append(run)
+        if excess(run) < -DECISIVE:
+            break
+    closest = sorted(runs, key=lambda run: (run is not chosen, abs(excess(run))))
+    return sorted(closest[:MAX_CONTENDERS], key=preference)
