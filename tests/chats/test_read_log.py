@@ -82,6 +82,12 @@ def test_a_log_may_bring_its_own_vectors(jsonl, words):
     assert log.catalog.labels.tolist() == ["On its way.", "Use the app", "On its way."]
 
 
+def test_a_log_of_vectors_needs_no_prompts(jsonl):
+    path = jsonl({"tenant": "ab"[n % 2], "tokens": n, "embedding": [0.5, n]} for n in range(3))
+    log = sc.read_log(path, token_price=1e6)
+    assert (log.texts, log.trace.costs.tolist()) == (["row 1", "row 2", "row 3"], [0, 1, 2])
+
+
 @pytest.mark.parametrize(
     ("options", "scopes"),
     [

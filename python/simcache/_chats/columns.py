@@ -63,7 +63,7 @@ def has_vectors(fields: Fields) -> bool:
     return any(leaf(path).endswith(("embedding", "vector")) for path in fields.sample)
 
 
-def find_prompt(fields: Fields) -> str | int:
+def find_prompt(fields: Fields, is_needed: bool) -> str | int | None:
     """The column that a trace would have for its item, once keys and answers are set aside.
 
     A key such as LiteLLM's `cache_key` is right for an exact cache, but its vector means nothing.
@@ -81,12 +81,16 @@ def find_prompt(fields: Fields) -> str | int:
     try:
         plan = files.Plan("item", list(kept), list(kept.values()), DETECT) if kept else None
     except InputError as error:
+        if not is_needed:
+            return None
         raise InputError(f"{fields.name}: {error}") from None
     for role, name, base, path in plan.columns if plan else ():
         if role == "item" and (PROMPT.search(leaf(name)) or _is_prose(fields.sample.get(name, []))):
             # The system prompt may be beside the messages, in the body of the request.
             is_body = path[-1:] in (["messages"], ["input"])
             return ".".join([list(kept)[base], *path[:-1]]) if is_body else name
+    if not is_needed:
+        return None
     raise InputError(
         f"{fields.name}: no column is known to hold prompts; set {option('item_column')}"
     )

@@ -20,7 +20,7 @@ from simcache._embedding.embed import embed_with
 from simcache._embedding.models import Embedder, Model, embedder
 from simcache._embedding.store import Location
 from simcache._files.catalogs import read_catalog
-from simcache._files.fields import MISSING, Fields
+from simcache._files.fields import MISSING, Fields, Texts
 from simcache._files.opening import Column, FilePath, Layout
 from simcache._files.traces import TraceOptions, read_trace
 from simcache._native import InputError, files
@@ -149,12 +149,10 @@ class _Reader:
         self._doubts: list[str] = []
 
     def read(self, metric: Metric) -> ChatLog:
-        given = self.options.get("item_column")
-        column = columns.find_prompt(self._fields) if given is None else given
-        cells = self._fields.texts(column, "item_column")
+        own = self._own_vectors(metric)
+        cells = self._prompts(own)
         chats = [read_chat(cell) for cell in cells.distinct]
         texts, numbers = _numbered(chat.joined if self._joins else chat.last for chat in chats)
-        own = self._own_vectors(metric)
 
         trace, reading = self._rows(cells.name)
         has_text = np.array([bool(text) for text in texts])[numbers[cells.codes]]
@@ -198,6 +196,17 @@ class _Reader:
             trace=trace, catalog=catalog, texts=texts, latencies=latencies, _doubts=(*self._doubts,)
         )
 
+    def _prompts(self, own: Catalog | None) -> Texts:
+        """A log with vectors may have no prompts. Each row is then named by its number."""
+        if (column := self.options.get("item_column")) is None:
+            column = columns.find_prompt(self._fields, is_needed=own is None)
+        if column is not None and column is not False:
+            return self._fields.texts(column, "item_column")
+        if own is None or own.reading is None:
+            raise ValueError(f"{option('item_column')} must name the prompts")
+        rows = np.arange(own.reading.rows)
+        return Texts("", [f"row {row + 1}" for row in rows.tolist()], rows)
+
     def _rows(self, prompt: str) -> tuple[Trace, Reading]:
         """The log as a trace whose items are its rows."""
         options: Any = {k: v for k, v in self.options.items() if k in TraceOptions.__annotations__}
@@ -213,7 +222,7 @@ class _Reader:
         reading = self._reading = trace._reading
         assert reading is not None
         reading.notes.remove("each row is an item")
-        reading.columns = {"prompt": [prompt]} | reading.columns
+        reading.columns = ({"prompt": [prompt]} if prompt else {}) | reading.columns
         reading.unused = {k: why for k, why in reading.unused.items() if "item_column" not in why}
         return trace, reading
 

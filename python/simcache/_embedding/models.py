@@ -119,6 +119,8 @@ def _wordllama() -> Function:
 
 
 def _sentence_transformer(source: str) -> Function:
+    if source.startswith((".", "/", "~")) and _folder(source) is None:
+        raise OSError(f"sentence-transformers cannot load {source!r}: there is no such folder")
     library: Any = importlib.import_module("sentence_transformers")
     try:
         model = library.SentenceTransformer(str(_folder(source) or source))

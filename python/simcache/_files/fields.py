@@ -83,7 +83,7 @@ class Fields:
                     )
                     head = next(chunks, None)
             except ValueError as error:
-                if "no row has a value" in str(error):
+                if is_about_empty_column(error):
                     continue
                 if position:
                     break  # It is past the last column.
@@ -150,6 +150,11 @@ class Fields:
         options = self._options | {f"{role}_column": column}
         with _as_column(option, role):
             return read_trace(self._source, self._format, progress=False, **options)
+
+
+def is_about_empty_column(error: Exception) -> bool:
+    """Whether a reader refused a column only because none of its cells has a value."""
+    return "no row has a value" in str(error)
 
 
 def leaf(path: str) -> str:
