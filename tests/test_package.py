@@ -22,7 +22,7 @@ LAYERS = [
     "_catalog _network _embedding",
     "_workload _mistakes",
     "_files _policy _examples",
-    "_replay _model _placement",
+    "_replay _model _placement _verdicts",
     "_advice _chats diagnostics",
     "plots presets",
     "_report _reproduce",
