@@ -152,6 +152,12 @@ class Catalog:
     def _classes(self) -> NDArray[np.uint32] | None:
         return None if self._labels is None else _codes(self._labels)
 
+    def _without_labels(self) -> Self:
+        """The same items, which share this catalog's engine and so its neighbour lists."""
+        bare = type(self).__new__(type(self))
+        vars(bare).update(vars(self), _labels=None)
+        return bare
+
     @property
     def metric(self) -> Metric | None:
         """The metric; None if the distances were given."""

@@ -107,7 +107,7 @@ def test_what_would_do_better(report, log, clusters):
     second, _, better = rest.partition("What would do better")
 
     assert page.sections[:3] == ["recommendation", "custom", "better"]
-    assert f"60 items, radius {plain.policy.radius}The goal" in first
+    assert f"60 items, radius {plain.policy.radius}The radius" in first
     assert f"Expect {plain.expected_wrong_share:.1%} of hits wrong" in first
     assert "RedisVL" in first
     assert f"margin {custom.policy.accept.margin}, lfu eviction" in second

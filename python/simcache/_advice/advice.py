@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from simcache._advice.log import Log
@@ -12,6 +12,7 @@ from simcache._policy.general import Cache
 from simcache._policy.similarity import SimLRU
 from simcache._replay.runs import Run, Sweep
 from simcache._values import Result, brief, public
+from simcache._verdicts.sheet import Verdicts
 
 
 @public
@@ -26,7 +27,8 @@ class Advice(Result):
             closest found.
         hit_ratio: As replayed.
         hit_ratio_interval: Its 95% interval, for traffic like the log's.
-        wrong_share: The share of hits served by an item with another label.
+        wrong_share: The share of hits served by an item with another label, or its estimate from
+            verdicts.
         wrong_share_interval: Its 95% interval.
         expected_wrong_share: The share to expect on traffic like the log's that the search has not
             seen. It exceeds `wrong_share` by the luck that went into choosing this cache.
@@ -58,10 +60,13 @@ class Advice(Result):
     def __getstate__(self) -> dict[str, Any]:
         # A pickle names public classes only.
         log = self._log
-        return vars(self) | {"_log": (log.trace, log.catalog, log.warmup, log.threads)}
+        judged = [] if log.estimator is None else [asdict(log.estimator.verdicts)]
+        return vars(self) | {"_log": (log.trace, log.catalog, log.warmup, log.threads, *judged)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _log=Log(*state["_log"]))
+        trace, catalog, warmup, threads, *judged = state["_log"]
+        verdicts = Verdicts(**judged[0]) if judged else None
+        vars(self).update(state, _log=Log(trace, catalog, warmup, threads, verdicts))
 
     def __repr__(self) -> str:
         fields = self._fields() | {"simulation": None, "frontier": None}

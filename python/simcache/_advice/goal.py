@@ -16,6 +16,8 @@ from simcache._mistakes import warn_of_similarity
 
 DEFAULT_MAX_WRONG = 0.05
 DEFAULT_SHARE_OF_CEILING = 0.9
+UNCHECKED_TEXT_RADIUS = 0.1
+"""The widest cosine radius to assume for prompts. In a sparse log the nearest one is unrelated."""
 
 
 @dataclass
@@ -60,11 +62,17 @@ class Goal:
         """The same goal for an LRU cache without a margin."""
         return replace(self, evictions=("lru",), margin=False, checks=None)
 
-    def check(self, catalog: Catalog | None) -> None:
+    def check(self, catalog: Catalog | None, has_verdicts: bool = False) -> None:
         """Refuses limits that mean nothing with this catalog."""
         labels = None if catalog is None else _checks.instance("catalog", catalog, Catalog).labels
-        if self.max_wrong is not None and labels is None:
-            raise ValueError("max_wrong needs a catalog with labels, which tell wrong hits apart")
+        if has_verdicts and (catalog is None or self.margin):
+            need = "a catalog" if catalog is None else "a cache without a margin"
+            raise ValueError(f"verdicts need {need}, since they go by distance alone")
+        if self.max_wrong is not None and labels is None and not has_verdicts:
+            raise ValueError(
+                "max_wrong needs a catalog with labels, which tell wrong hits apart; a log's "
+                "answers or the verdicts of simcache review can stand in for them"
+            )
         if self.margin and labels is None:
             raise ValueError("margin needs a catalog with labels, which stand for the answers")
         if self.max_distance is not None and catalog is None:
@@ -74,13 +82,15 @@ class Goal:
     def search(self, log: Log) -> Search:
         """A search within this goal's limits."""
         criterion = Criterion(log, self.max_wrong, self.cautious)
-        return Search(log, criterion, self.max_distance, self.evictions, self.margin, self.checks)
+        limits = (self.max_distance, None if log.estimator is None else log.estimator.reach)
+        widest = min((limit for limit in limits if limit is not None), default=None)
+        return Search(log, criterion, widest, self.evictions, self.margin, self.checks)
 
     def complete(self, log: Log) -> list[str]:
         """Fills in a missing limit and a missing target, and says what it assumed."""
         notes = []
         if log.catalog is not None and self.max_wrong is None and self.max_distance is None:
-            if log.catalog.labels is not None:
+            if log.catalog.labels is not None or log.estimator is not None:
                 self.max_wrong = DEFAULT_MAX_WRONG
                 limit = f"a max_wrong of {self.max_wrong:g} is assumed"
             else:
@@ -89,6 +99,10 @@ class Goal:
                     f"a max_distance of {self.max_distance:g} is assumed, within which half the "
                     "requests have another, earlier item"
                 )
+                is_text = log.catalog._model is not None and log.catalog.metric == "cosine"
+                if is_text and self.max_distance > UNCHECKED_TEXT_RADIUS:
+                    self.max_distance = UNCHECKED_TEXT_RADIUS
+                    limit = f"a max_distance of {self.max_distance:g} is assumed, RedisVL's default"
             notes.append(f"no limit was given, so {limit}")
         if self.margin and self.max_wrong is None:
             self.max_wrong = DEFAULT_MAX_WRONG

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
@@ -17,6 +18,8 @@ from simcache._policy.base import Policy
 from simcache._policy.exact import LRU
 from simcache._replay.runs import Run
 from simcache._replay.setup import Setup
+from simcache._verdicts.estimate import Estimator
+from simcache._verdicts.sheet import Verdicts
 from simcache._work import Report
 from simcache._workload.requests import Encoder, Requests
 from simcache._workload.trace import Trace
@@ -26,10 +29,16 @@ Flags: TypeAlias = NDArray[np.bool_]
 
 BLOCK = 1 << 22
 """Requests handed to NumPy at once, which cannot be interrupted."""
+NO_RECORD: dict[str, Any] = dict.fromkeys(
+    ("served_by", "hit", "items", "hit_probability", "occupancy")
+)
 
 
 class Log:
-    """Requests and their catalog, and every run made on them, so that none is made twice."""
+    """Requests and their catalog, and every run made on them, so that none is made twice.
+
+    With verdicts, the `wrong_hits` of each run are estimated from those, and labels are not used.
+    """
 
     def __init__(
         self,
@@ -37,7 +46,11 @@ class Log:
         catalog: Catalog | None,
         warmup: int = 0,
         threads: int | None = None,
+        verdicts: Verdicts | None = None,
     ) -> None:
+        self.estimator: Estimator | None = None
+        if verdicts is not None and catalog is not None:
+            self.estimator, catalog = Estimator(verdicts, catalog), catalog._without_labels()
         self._setup = Setup(catalog, warmup, False, None, "auto", threads)
         self.catalog, self.warmup, self.threads = catalog, self._setup.warmup, threads
         self.trace: Trace = Encoder(catalog).whole(requests)
@@ -72,7 +85,8 @@ class Log:
         """A run for each policy. The new ones are made in parallel."""
         policies = list(policies)
         if new := [policy for policy in dict.fromkeys(policies) if policy not in self._runs]:
-            self._runs.update(zip(new, self._replay(self._setup, new), strict=True))
+            runs = self._replay(self._setup, new) if self.estimator is None else self._judged(new)
+            self._runs.update(zip(new, runs, strict=True))
         return [self._runs[policy] for policy in policies]
 
     def run(self, policy: Policy) -> Run:
@@ -145,6 +159,18 @@ class Log:
             seen[new] = True
             positions.append(start + np.sort(unseen[first]))
         return np.concatenate(positions)
+
+    def _judged(self, policies: list[Policy]) -> list[Run]:
+        """Runs with estimated wrong hits. These are rounded up, lest a few hits seem all right."""
+        assert self.estimator is not None
+        runs, recording = [], dataclasses.replace(self._setup, record=True)
+        at_once = max(BLOCK // len(self.trace), 1)
+        for first in range(0, len(policies), at_once):
+            for run in self._replay(recording, policies[first : first + at_once]):
+                assert run.served_by is not None
+                wrong = math.ceil(self.estimator.wrong_hits(self.counted, run.served_by))
+                runs.append(dataclasses.replace(run, wrong_hits=wrong, **NO_RECORD))
+        return runs
 
     def _replay(self, setup: Setup, policies: list[Policy]) -> list[Run]:
         report, done = self._report, self._replays

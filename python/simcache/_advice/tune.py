@@ -5,6 +5,7 @@ from __future__ import annotations
 import warnings
 from collections.abc import Sequence
 
+from simcache._advice import caveats
 from simcache._advice.advice import Advice
 from simcache._advice.design import Eviction, check_evictions
 from simcache._advice.goal import Goal
@@ -12,10 +13,12 @@ from simcache._advice.log import Log, wrong_share
 from simcache._advice.optimism import expected_wrong_share
 from simcache._advice.wording import shortfall
 from simcache._catalog import Catalog
+from simcache._files.opening import FilePath
 from simcache._policy.exact import LRU
 from simcache._policy.general import Cache
 from simcache._policy.similarity import SimLRU
 from simcache._replay.runs import Sweep
+from simcache._verdicts.sheet import read_verdicts
 from simcache._work import Progress, reporting
 from simcache._workload.requests import Requests
 
@@ -32,6 +35,7 @@ def tune(
     margin: bool = False,
     checks: int | None = None,
     cautious: bool = False,
+    verdicts: FilePath | None = None,
     warmup: int = 0,
     threads: int | None = None,
     progress: Progress = None,
@@ -55,6 +59,8 @@ def tune(
         checks: That of `rules.Margin`, for a cache that must ask whether two answers are the same.
         cautious: Whether the whole 95% intervals, of the hit ratio and of the wrong hits on another
             log, must meet `hit_ratio` and `max_wrong`, and not just the figures of this log.
+        verdicts: A file from `simcache review`, filled in. Wrong hits are then estimated from it,
+            and any labels are not used.
         warmup: Leading requests that are served but left out of every count.
         threads: At most this many threads; by default one per core. The result is the same.
         progress: Whether to draw a progress bar, or a function to call with the replays so far.
@@ -63,14 +69,17 @@ def tune(
     goal = Goal(hit_ratio, capacity, max_wrong, max_distance, cautious, evictions, margin, checks)
     if goal.is_open:
         raise ValueError("give either hit_ratio or capacity, got neither")
-    goal.check(catalog)
-    log = Log(requests, catalog, warmup, threads)
+    goal.check(catalog, verdicts is not None)
+    judged = None if verdicts is None or catalog is None else read_verdicts(verdicts, catalog)
+    log = Log(requests, catalog, warmup, threads, judged)
     with reporting("Tuning", progress) as report, log.watched(report):
         for note in goal.complete(log):
             warnings.warn(note, stacklevel=2)
         advice = advise(log, goal)
     if not advice.feasible:
         warnings.warn(shortfall(advice, goal), stacklevel=2)
+    for caveat in caveats.of_verdicts(advice):
+        warnings.warn(caveat, stacklevel=2)
     return advice
 
 
@@ -84,7 +93,8 @@ def advise(log: Log, goal: Goal) -> Advice:
     assert isinstance(run.policy, SimLRU | LRU | Cache)
     spread, share, expected = search.criterion.spread(run.policy), None, None
     if spread.wrong_share is not None:
-        share = wrong_share(run)
+        share = expected = wrong_share(run)
+    if spread.stretches is not None:
         expected = expected_wrong_share(search.criterion, run, search.runs(goal.capacity))
     return Advice(
         policy=run.policy,

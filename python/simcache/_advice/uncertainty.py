@@ -38,7 +38,7 @@ STRETCHES = 100
 
 @dataclass(frozen=True)
 class Spread:
-    """95% intervals for one run. Those for wrong hits need labels."""
+    """95% intervals for one run. Those for wrong hits need labels or verdicts."""
 
     hit_ratio: Interval
     wrong_share: Interval | None = None
@@ -57,6 +57,11 @@ def spread_of(log: Log, policy: Policy) -> Spread:
     start = max(int(filled) - log.warmup, 0)
 
     hit_ratio = ratio_interval(hit, np.ones_like(hit), start)
+    if log.estimator is not None:
+        servers = log.outcomes(policy).served_by
+        assert servers is not None
+        judged = (log.estimator.interval(log.counted, servers, n) for n in (1, ANOTHER_LOG))
+        return Spread(hit_ratio, next(judged), next(judged))
     if wrong is None:
         return Spread(hit_ratio)
     seen, unseen = (ratio_interval(wrong, hit, start, variance) for variance in (1, ANOTHER_LOG))

@@ -6,8 +6,10 @@ from decimal import Decimal
 
 from simcache._advice.advice import Advice
 from simcache._advice.goal import Goal
+from simcache._advice.savings import Ledger, Money, Waiting
 from simcache._advice.uncertainty import Interval
 from simcache._policy.general import Cache
+from simcache._reading import SPANS
 from simcache.rules import Judge, Margin, VCache
 
 
@@ -105,16 +107,61 @@ def choices(goal: Goal) -> str:
     return f"With {' and '.join(parts)}"
 
 
-def summary(advice: Advice, goal: Goal | None) -> str:
-    """A few aligned lines."""
-    cosine = similarity(advice)
-    lines = {} if goal is None else {"Goal": aim(goal)}
+def amount(value: float) -> str:
+    """Money, in the log's own currency: to the cent, or to three digits if it is less than 1."""
+    rounded = Decimal(f"{value:.3g}")
+    return f"{rounded:f}".ljust(4, "0") if 0 < rounded < 1 else f"{value:,.2f}"
+
+
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it."""
+    name, length = next((unit for unit in SPANS if seconds >= 2 * unit[1]), SPANS[-1])
+    return f"{Decimal(f'{seconds / length:.3g}'):,f} {name}"
+
+
+def saving(money: Money) -> str:
+    """What a cache saves of the spend."""
+    if money.net < 0:
+        return f"nothing: it adds {amount(-money.net)} to a spend of {amount(money.total_cost)}"
+    return f"{percent(money.share)} of the spend, {amount(money.net)} of {amount(money.total_cost)}"
+
+
+def deductions(money: Money) -> str:
+    """What has and has not been taken off a saving; empty if a cache has no such costs."""
+    parts = [f"after {amount(money.cache_cost)} for the cache's own calls"] * (money.cache_cost > 0)
+    options = {"embeddings": "--embed-cost", "checks": "--check-cost"}
+    parts += [f"before the cost of {name} ({options[name]})" for name in money.unpriced]
+    return ", ".join(parts)
+
+
+def time_saved(waiting: Waiting) -> str:
+    """What a cache saves of the waiting."""
+    return f"{duration(waiting.saved)} of {duration(waiting.total)}"
+
+
+def wrong_source(advice: Advice) -> str | None:
+    """How wrong hits were told apart, unless by labels."""
+    if (estimator := advice._log.estimator) is not None:
+        return f"estimated from {estimator.verdicts}"
+    reading = advice._log.trace._reading
+    return "counted by the log's own answers" if reading and "answer" in reading.columns else None
+
+
+def summary(advice: Advice, goal: Goal | None, ledger: Ledger) -> str:
+    """A few aligned lines, which open with the money if there is any."""
+    cosine, lines = similarity(advice), {}
+    if money := ledger.money(advice._log, advice.simulation):
+        lines["Saves"] = ", ".join(filter(None, [saving(money), deductions(money)]))
+    if waiting := ledger.waiting(advice._log, advice.simulation):
+        lines["Time saved"] = f"{percent(waiting.share)} of the waiting, {time_saved(waiting)}"
+    lines |= {} if goal is None else {"Goal": aim(goal)}
     lines |= {
         "Advice" if advice.feasible else "Closest": cache(advice) + f" ({cosine})" * bool(cosine),
         "Hit ratio": _estimate(advice.hit_ratio, advice.hit_ratio_interval),
     }
     if advice.wrong_share is not None and advice.wrong_share_interval is not None:
-        lines["Wrong hits"] = _estimate(advice.wrong_share, advice.wrong_share_interval)
+        figures = _estimate(advice.wrong_share, advice.wrong_share_interval)
+        lines["Wrong hits"] = ", ".join(filter(None, [figures, wrong_source(advice)]))
     if unseen := expectation(advice):
         lines["Expect"] = unseen
     return "\n".join(f"{name:<12}{text}" for name, text in lines.items())

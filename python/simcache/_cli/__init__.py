@@ -14,7 +14,7 @@ from typing import Annotated
 import typer
 
 from simcache import __version__
-from simcache._cli import place, predict, report, reproduce, simulate, tune
+from simcache._cli import place, predict, report, reproduce, review, simulate, tune
 from simcache._cli.messages import is_refusal, report_bug, say
 from simcache._cli.options import with_groups
 from simcache._examples import DEFAULT_EXAMPLE
@@ -40,7 +40,7 @@ def _root(
 
 def _app() -> typer.Typer:
     app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, callback=_root)
-    for verb in (simulate, predict, tune, report, place, reproduce):
+    for verb in (simulate, predict, tune, report, review, place, reproduce):
         app.command(verb.__name__.rpartition(".")[2])(with_groups(verb.command))
     return app
 

@@ -130,6 +130,12 @@ class Inputs(ChatOptions):
             raise ValueError("--metric needs vectors, and the log has none; give --embed")
         return log
 
+    def ignore_answers(self) -> None:
+        """Leaves out the answers and labels of a log of prompts, for work that has verdicts."""
+        if self.chat_options:
+            self.answer_column = self.label_column = "false"
+            self.answer_distance = None
+
     def read_catalog(self) -> Catalog | None:
         """The catalog, if there is one."""
         return self._catalog

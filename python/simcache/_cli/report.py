@@ -10,8 +10,10 @@ import typer
 from simcache._advice import wording
 from simcache._advice.tune import advise
 from simcache._cli.goals import GoalOptions
-from simcache._cli.inputs import PANEL, Inputs
+from simcache._cli.inputs import Inputs
+from simcache._cli.messages import say, spelled
 from simcache._cli.options import Threads
+from simcache._cli.texts import TextOptions
 from simcache._output import replacing
 from simcache._report import render
 from simcache._work import reporting
@@ -22,16 +24,7 @@ PAGE = "report.html"
 def command(
     inputs: Inputs,
     goals: GoalOptions,
-    texts: Annotated[
-        Path | None,
-        typer.Option(help="A text for each item, to show example pairs.", rich_help_panel=PANEL),
-    ] = None,
-    text_column: Annotated[
-        str | None,
-        typer.Option(
-            help="In --texts, or else in the catalog.", metavar="COLUMN", rich_help_panel=PANEL
-        ),
-    ] = None,
+    text_options: TextOptions,
     destination: Annotated[
         str,
         typer.Option("--output", "-o", metavar="PATH", help="The page to write, or its folder."),
@@ -42,14 +35,12 @@ def command(
     goal, output = goals.build(), Path(destination)
     is_folder = destination.endswith(("/", os.sep)) or output.is_dir()
     output = output / PAGE if is_folder else output
-    for source in (inputs.requests, inputs.catalog, inputs.labels, inputs.ids, texts):
+    sources = inputs.requests, inputs.catalog, inputs.labels, inputs.ids, text_options.texts
+    for source in (*sources, goals.verdicts):
         if source and source.is_file() and output.exists() and output.samefile(source):
             raise ValueError(f"--output would overwrite the input {source}")
     log = goals.read_log(goal, inputs, threads)
-    if text_column is not None:
-        texts = texts or inputs.catalog or inputs.requests
-    example = inputs.loaded_example
-    given = inputs.read_texts(texts, text_column) if texts else example.texts if example else None
+    texts, ledger = text_options.read(inputs), goals.ledger(inputs)
     name = inputs.requests.name if inputs.requests else f"the synthetic {inputs.example} example"
     read = inputs.describe(log.trace.reading)
 
@@ -61,11 +52,16 @@ def command(
         # The first recommendation is one that the common products can run.
         advice = advise(log, goal.plain())
         custom = None if goal == goal.plain() else advise(log, goal)
-        page.write(render(advice, goal, name, assumed, given, read, custom))
+        caveats = goals.caveats(advice)
+        doubts = map(spelled, inputs.chat_log._doubts if inputs.chat_log else ())
+        shown = [*doubts, *caveats]
+        page.write(render(advice, goal, name, assumed, texts, read, custom, ledger, shown))
+    for caveat in caveats:
+        say("note", caveat)
     if not (last := custom or advice).feasible:
         warnings.warn(wording.shortfall(last, goal), stacklevel=1)
     if output.is_file():
-        print(wording.summary(advice, goal))
+        print(wording.summary(advice, goal, ledger))
         if custom is not None:
-            print(f"\n{wording.choices(goal)}\n{wording.summary(custom, None)}")
+            print(f"\n{wording.choices(goal)}\n{wording.summary(custom, None, ledger)}")
         print(f"\nThe report is in {output}")

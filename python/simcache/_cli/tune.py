@@ -9,6 +9,7 @@ from simcache._advice.log import wrong_share
 from simcache._advice.tune import advise
 from simcache._cli.goals import GoalOptions
 from simcache._cli.inputs import Inputs
+from simcache._cli.messages import say
 from simcache._cli.options import Json, Threads
 from simcache._cli.table import print_rows
 from simcache._policy.general import Cache
@@ -37,10 +38,13 @@ def command(
         warnings.warn(note, stacklevel=1)
     if not advice.feasible:
         warnings.warn(wording.shortfall(advice, goal), stacklevel=1)
+    for caveat in goals.caveats(advice):
+        say("note", caveat)
+    ledger = goals.ledger(inputs)
     if as_json:
-        print_rows([_as_object(advice, products)], as_json)
+        print_rows([_as_object(advice, products) | ledger.fields(log, advice.simulation)], as_json)
         return
-    print(wording.summary(advice, goal))
+    print(wording.summary(advice, goal, ledger))
     if products:
         print()
         print_rows([_product_row(product) for product in products], as_json)
@@ -63,6 +67,9 @@ def _as_object(advice: Advice, products: list[Deployment]) -> dict[str, Any]:
         "frontier": [run._row() for run in advice.frontier],
         "settings": {product.name.lower(): product.settings for product in products},
     }
+    if (estimator := advice._log.estimator) is not None:
+        verdicts = estimator.verdicts
+        fields |= {"verdicts": len(verdicts.wrong), "model_labelled": bool(verdicts.judges)}
     return row | fields | advice.policy._row() | nested
 
 

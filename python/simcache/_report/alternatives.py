@@ -57,6 +57,8 @@ class Alternatives:
         self.radius = advice.policy._cache.radius
         self.max_wrong = advice.wrong_share if advice.max_wrong is None else advice.max_wrong
         """Without a limit, the others are held to the advised cache's share."""
+        if whole.estimator is not None:
+            self.max_wrong = None  # Verdicts say nothing of the hits that a rule would choose.
 
     @functools.cached_property
     def evictions(self) -> dict[str, Run]:

@@ -56,7 +56,7 @@ def section(evidence: Evidence, goal: Goal) -> Element:
 
 def _rule_finding(others: Alternatives) -> str:
     if others.max_wrong is None:
-        hint = "With --labels, this section also compares rules that avoid wrong hits."
+        hint = "With labels or answers, this section also compares rules that avoid wrong hits."
         return "" if others.log.catalog is None else hint
     plain, margin = (0.0 if rule.best is None else rule.best.hit_ratio for rule in others.rules[:2])
     limit = f"With at most {percent(others.max_wrong)} of hits wrong"

@@ -13,6 +13,7 @@ from simcache._advice import wording
 from simcache._advice.advice import Advice
 from simcache._advice.goal import Goal
 from simcache._advice.log import wrong_share
+from simcache._advice.savings import Ledger
 from simcache._advice.wording import between, count, percent
 from simcache._native import __version__
 from simcache._report import better, sections
@@ -35,12 +36,15 @@ def render(
     texts: NDArray[Any] | None,
     read: str = "",
     custom: Advice | None = None,
+    ledger: Ledger | None = None,
+    caveats: Sequence[str] = (),
 ) -> bytes:
     """The page for the log called `name`, given what was assumed and read, and the items' texts.
 
     `advice` is for an LRU cache without a margin, and `custom` for the goal's other choices.
     """
     evidence, title = Evidence(advice), f"Cache report for {name}"
+    ledger = ledger or Ledger()
     style = resources.files(__package__).joinpath("style.css").read_text(encoding="utf-8")
     head = tag(
         "head",
@@ -56,10 +60,10 @@ def render(
             "header",
             tag("h1", title),
             tag("p", _describe_log(evidence)),
-            tag("p", f"Read {read}.", class_="note") if read else None,
         ),
-        _recommendation(evidence, goal, assumed),
-        None if custom is None else _custom(custom, goal),
+        _recommendation(evidence, goal, assumed, ledger, caveats),
+        tag("p", f"Read {read}.", class_="note read") if read else None,
+        None if custom is None else _custom(custom, goal, ledger),
         better.section(evidence, goal),
         sections.sizes(evidence),
         sections.closeness(evidence),
@@ -80,7 +84,9 @@ def _describe_log(evidence: Evidence) -> str:
     return facts + f". The first {log.warmup:,} only warm the cache up" * bool(log.warmup) + "."
 
 
-def _recommendation(evidence: Evidence, goal: Goal, assumed: Sequence[str]) -> Element:
+def _recommendation(
+    evidence: Evidence, goal: Goal, assumed: Sequence[str], ledger: Ledger, caveats: Sequence[str]
+) -> Element:
     advice = evidence.advice
     verdict = f"The goal was {wording.aim(goal)}."
     if not advice.simulation.hits:
@@ -88,18 +94,21 @@ def _recommendation(evidence: Evidence, goal: Goal, assumed: Sequence[str]) -> E
     elif not advice.feasible:
         verdict += " It cannot be reached; this comes closest."
     if cosine := wording.similarity(advice):
-        verdict += f" The radius is a distance: a cached item serves a request at {cosine}."
-    notes = " ".join(f"{note[0].upper()}{note[1:]}." for note in assumed)
+        verdict = f"The radius is a distance: a cached item serves a request at {cosine}. {verdict}"
+    notes = " ".join(map(_sentence, assumed))
     hint = [" Set your own with ", *_either("--hit-ratio", "--capacity")]
     if evidence.log.catalog is not None:
         hint += [", and ", *_either("--max-wrong", "--max-distance")]
     return tag(
         "section",
         tag("h2", "Recommendation" if advice.feasible else "Recommendation: goal out of reach"),
-        tag("p", wording.cache(advice), class_="headline"),
+        *_decision(advice, ledger),
         tag("p", verdict),
-        _tiles([*_figures(advice), *_comparisons(evidence)]),
+        _tiles([*_figures(advice, ledger), *_comparisons(evidence)]),
         _expectation(advice),
+        tag("ul", *(tag("li", _sentence(c)) for c in caveats), class_="caveats")
+        if caveats
+        else None,
         *_settings(advice),
         _cold_start(evidence),
         tag("p", notes, *hint, ".", class_="note") if notes else None,
@@ -108,7 +117,27 @@ def _recommendation(evidence: Evidence, goal: Goal, assumed: Sequence[str]) -> E
     )
 
 
-def _custom(advice: Advice, goal: Goal) -> Element:
+def _sentence(note: str) -> str:
+    return f"{note[0].upper()}{note[1:]}."
+
+
+def _decision(advice: Advice, ledger: Ledger) -> list[Element]:
+    """The cache, and above it the money if the log has costs."""
+    if (money := ledger.money(advice._log, advice.simulation)) is None:
+        return [tag("p", wording.cache(advice), class_="headline")]
+    net, total = wording.amount(abs(money.net)), wording.amount(money.total_cost)
+    headline, detail = f"Save {percent(money.share)} of the spend", f"That is {net} of the {total}"
+    if money.net < 0:
+        headline, detail = "This cache costs more than it saves", f"It adds {net} to the {total}"
+    parts = [f"{detail} that these requests cost", wording.deductions(money)]
+    return [
+        tag("p", headline, class_="headline"),
+        tag("p", ", ".join(filter(None, parts)), "."),
+        tag("p", f"Set the cache to {wording.cache(advice)}", class_="setting"),
+    ]
+
+
+def _custom(advice: Advice, goal: Goal, ledger: Ledger) -> Element:
     policy = advice.policy._cache
     text = "The goal is the same"
     text += "." if advice.feasible else ", and cannot be reached; this comes closest."
@@ -119,9 +148,9 @@ def _custom(advice: Advice, goal: Goal) -> Element:
     return tag(
         "section",
         tag("h2", wording.choices(goal)),
-        tag("p", wording.cache(advice), class_="headline"),
+        *_decision(advice, ledger),
         tag("p", text),
-        _tiles(_figures(advice)),
+        _tiles(_figures(advice, ledger)),
         _expectation(advice),
         id="custom",
         class_="card" if advice.feasible else "card short",
@@ -150,11 +179,15 @@ def _either(first: str, second: str) -> list[Content]:
     return [tag("code", first), " or ", tag("code", second)]
 
 
-def _figures(advice: Advice) -> list[Tile]:
+def _figures(advice: Advice, ledger: Ledger) -> list[Tile]:
     tiles = [(advice.hit_ratio, "hit ratio", f"95% interval {between(advice.hit_ratio_interval)}")]
     if advice.wrong_share is not None and advice.wrong_share_interval is not None:
         interval = f"95% interval {between(advice.wrong_share_interval)}"
-        tiles.append((advice.wrong_share, "of hits are wrong", interval))
+        detail = ", ".join(filter(None, [interval, wording.wrong_source(advice)]))
+        tiles.append((advice.wrong_share, "of hits are wrong", detail))
+    if waiting := ledger.waiting(advice._log, advice.simulation):
+        detail = f"{wording.time_saved(waiting)}, before the cache's own lookups"
+        tiles.append((waiting.share, "less waiting", detail))
     return tiles
 
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcache._advice.log import wrong_share
-from simcache._advice.wording import count, percent
+from simcache._advice.wording import count, percent, wrong_source
 from simcache._policy.exact import LRU
 from simcache._policy.similarity import SimLRU
 from simcache._report.charts import Axis, Chart, meter
@@ -71,8 +71,10 @@ def closeness(evidence: Evidence) -> Element | None:
     if (catalog := evidence.log.catalog) is None:
         return None
     lead = "A wider radius buys hits with worse answers. "
-    if catalog.labels is None:
-        lead += "To count the wrong ones, give each item a label with --labels. "
+    if source := wrong_source(evidence.advice):
+        lead += f"Wrong hits are {source}. "
+    elif catalog.labels is None:
+        lead += "To count the wrong ones, give --labels, or the --verdicts of simcache review. "
     else:
         lead += "A hit is wrong if the item that serves it has another label. "
     if len(distances := evidence.nearest.distances):
