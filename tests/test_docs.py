@@ -46,6 +46,8 @@ def user_files(tmp_path_factory):
         "log.jsonl": "".join(json.dumps({"embedding": row}) + "\n" for row in vectors.tolist()),
     }
     texts["chats.jsonl"] = "".join(json.dumps(row) + "\n" for row in chats(rng))
+    verdicts = (f"{n / 200},{'no' if n > 50 else 'yes'}\n" for n in range(80))
+    texts["judged.csv"] = "distance,verdict\n" + "".join(verdicts)
     for name, text in texts.items():
         (folder / name).write_text(text)
     (folder / "requests.csv.gz").write_bytes(gzip.compress(requests.encode()))
@@ -67,11 +69,21 @@ def test_examples_run(page, user_files, monkeypatch, cli):
             exec(compile(code, page.name, "exec"), namespace)
         elif language == "toml":
             Path(re.match(r"# (\S+)", code)[1]).write_text(code)
+        elif language == "jsonl":
+            Path("sample.jsonl").write_text(code)
         elif language == "sh":
             for line in re.findall(r"(?:^|bin/)simcache (.*)", code.replace("\\\n", " "), re.M):
                 status, _, err = cli(*shlex.split(line, comments=True))
                 assert status == 0, f"simcache {line}: {err}"
     plt.close("all")
+
+
+def test_the_first_page_shows_what_its_sample_gives(tmp_path, cli):
+    page = (ROOT / "docs" / "start.md").read_text()
+    (tmp_path / "sample.jsonl").write_text(re.search(r"```jsonl\n(.*?)```", page, re.S)[1])
+    options = re.search(r"simcache tune sample.jsonl (.*)", page)[1].split()
+    shown = re.search(r"```text\n(Saves.*?)```", page, re.S)[1]
+    assert cli("tune", tmp_path / "sample.jsonl", *options)[1].startswith(shown)
 
 
 @pages
