@@ -1,7 +1,6 @@
 """`simcache report`."""
 
 import os
-import warnings
 from pathlib import Path
 from typing import Annotated
 
@@ -15,6 +14,7 @@ from simcache._cli.messages import say, spelled
 from simcache._cli.options import Threads
 from simcache._cli.texts import TextOptions
 from simcache._output import replacing
+from simcache._reading import warn
 from simcache._report import render
 from simcache._work import reporting
 
@@ -59,7 +59,7 @@ def command(
     for caveat in caveats:
         say("note", caveat)
     if not (last := custom or advice).feasible:
-        warnings.warn(wording.shortfall(last, goal), stacklevel=1)
+        warn(wording.shortfall(last, goal))
     if output.is_file():
         print(wording.summary(advice, goal, ledger))
         if custom is not None:

@@ -1,6 +1,5 @@
 """`simcache tune`."""
 
-import warnings
 from typing import Any
 
 from simcache._advice import wording
@@ -13,6 +12,7 @@ from simcache._cli.messages import say
 from simcache._cli.options import Json, Threads
 from simcache._cli.table import print_rows
 from simcache._policy.general import Cache
+from simcache._reading import warn
 from simcache._replay.runs import Run
 from simcache._report.deployments import Deployment, deployments
 from simcache._work import reporting
@@ -35,9 +35,9 @@ def command(
         products = deployments(advice)
 
     for note in assumed * (inputs.example is None):
-        warnings.warn(note, stacklevel=1)
+        warn(note)
     if not advice.feasible:
-        warnings.warn(wording.shortfall(advice, goal), stacklevel=1)
+        warn(wording.shortfall(advice, goal))
     for caveat in goals.caveats(advice):
         say("note", caveat)
     ledger = goals.ledger(inputs)
