@@ -29,7 +29,16 @@ def real_gptcache(monkeypatch, tmp_path):
     from gptcache.manager import CacheBase, VectorBase, get_data_manager
     from gptcache.similarity_evaluation import SearchDistanceEvaluation
 
-    def replay(requests, vectors, max_size, similarity_threshold, clean_size=None):
+    def replay(
+        requests,
+        vectors,
+        max_size,
+        similarity_threshold,
+        clean_size=None,
+        *,
+        eviction="LRU",
+        **request,
+    ):
         cache = gptcache.Cache()
         index = VectorBase("faiss", dimension=vectors.shape[1], index_path=str(tmp_path / "index"))
         store = CacheBase("sqlite", sql_url="sqlite:///:memory:")
@@ -38,7 +47,9 @@ def real_gptcache(monkeypatch, tmp_path):
         cache.init(
             pre_embedding_func=lambda data, **_: data["prompt"],
             embedding_func=lambda prompt, **_: vectors[int(prompt)].astype(np.float32),
-            data_manager=get_data_manager(store, index, max_size=max_size, clean_size=clean_size),
+            data_manager=get_data_manager(
+                store, index, max_size=max_size, clean_size=clean_size, eviction=eviction
+            ),
             similarity_evaluation=SearchDistanceEvaluation(),
             config=gptcache.Config(similarity_threshold=similarity_threshold, disable_report=True),
         )
@@ -48,7 +59,7 @@ def real_gptcache(monkeypatch, tmp_path):
             return -1
 
         return [
-            adapt(lambda prompt: prompt, int, admit, prompt=str(item), cache_obj=cache)
+            adapt(lambda prompt: prompt, int, admit, prompt=str(item), cache_obj=cache, **request)
             for item in requests
         ]
 
@@ -88,6 +99,48 @@ def test_gptcache_hit_for_hit_with_repeated_requests(real_gptcache, clusters):
     assert ours == real_gptcache(requests, catalog.vectors, 15, 0.93)
 
 
+@pytest.mark.parametrize("eviction", ["LFU", "fifo"])
+def test_gptcache_hit_for_hit_with_other_evictions(real_gptcache, clusters, eviction):
+    trace, catalog = clusters()
+    requests = trace.items[:150]
+    ours = served_by(presets.gptcache(15, 0.93, eviction=eviction), requests, catalog)
+    assert ours == real_gptcache(requests, catalog.vectors, 15, 0.93, eviction=eviction)
+    assert ours != served_by(presets.gptcache(15, 0.93), requests, catalog)
+
+
+def test_gptcache_with_a_temperature(real_gptcache, clusters):
+    catalog, requests = clusters()[1], np.arange(150)
+
+    def real(**settings):
+        return real_gptcache(requests, catalog.vectors, 40, 0.85, **settings)
+
+    fifo = presets.gptcache(40, 0.85, eviction="FIFO", temperature=0)
+    assert served_by(fifo, requests, catalog) == real(eviction="FIFO", temperature=0)
+    never = presets.gptcache(40, 0.85, temperature=2)
+    assert served_by(never, requests, catalog) == real(temperature=2) == [-1] * 150
+
+
+@pytest.mark.usefixtures("real_gptcache")
+def test_gptcache_skips_its_cache_as_often_as_the_preset():
+    from gptcache.utils.softmax import softmax
+
+    with pytest.warns(UserWarning, match="five matches, skips the cache for exact repeats"):
+        policy = presets.gptcache(1000, 0, temperature=0.7)
+    catalog = sc.Catalog(np.random.default_rng(0).normal(size=(5000, 4)), "cosine")
+    run = sc.simulate(policy, np.arange(5000), catalog)
+    assert run.hit_ratio == pytest.approx(softmax([0, 1 / 0.7])[1], abs=0.02)
+
+
+def test_redis_takes_whole_seconds_and_a_least_threshold():
+    with pytest.warns(UserWarning, match="would refuse 1.5"):
+        assert presets.redisvl(0.1, 1.5).ttl == 1.5
+    with pytest.warns(UserWarning, match="0.5 means no ttl"):
+        assert presets.litellm(0.9, 0.5) == presets.litellm(0.9)
+    with pytest.warns(UserWarning, match="misses some exact repeats"):
+        presets.litellm(1)
+    assert presets.to_litellm(sc.SimLRU(5, 0))["similarity_threshold"] == 0.999999
+
+
 def test_units():
     assert presets.gptcache() == sc.SimLRU(1000, 0.4, evict_batch=200)
     assert presets.gptcache(200, 0.9) == sc.SimLRU(200, 0.2, evict_batch=40)
@@ -98,6 +151,8 @@ def test_units():
 def test_settings_survive_a_round_trip():
     for there, back, settings in [
         (presets.gptcache, presets.to_gptcache, (500, 0.935, 70)),
+        (presets.gptcache, presets.to_gptcache, (500, 0.935, 70, "RR")),
+        (presets.langchain_redis, presets.to_langchain_redis, (0.13, 60)),
         (presets.redisvl, presets.to_redisvl, (0.13, 3600)),
         (presets.redisvl, presets.to_redisvl, (0.13, None)),
         (presets.litellm, presets.to_litellm, (0.87, 60)),
@@ -143,6 +198,8 @@ def test_settings_that_cannot_be_had(clusters):
         (lambda: presets.to_gptcache(sc.LRU(5)), TypeError, "advice must be"),
         (lambda: presets.gptcache(10, 80), ValueError, "similarity_threshold must be between"),
         (lambda: presets.gptcache(10, 0.8, 11), ValueError, "clean_size must be at most 10"),
+        (lambda: presets.gptcache(eviction="ARC"), ValueError, "eviction must be one of 'LRU'"),
+        (lambda: sc.Cache(5, evict_batch=2), ValueError, "evict_batch needs a radius"),
         (lambda: presets.redisvl(3), ValueError, "distance_threshold must be between 0 and 2"),
     ]:
         with pytest.raises(error, match=message):

@@ -47,7 +47,7 @@ class PolicyOptions:
     radius: Annotated[str | None, _option("Radii. A distance, not a similarity.")] = None
     eviction: Annotated[str | None, _option(f"One or more of {', '.join(evictions.NAMES)}.")] = None
     unit: Annotated[str | None, _option("What capacity counts: items or bytes.")] = None
-    evict_batch: Annotated[str | None, _option("sim-lru: items dropped when full.")] = None
+    evict_batch: Annotated[str | None, _option("sim-lru, cache: items dropped when full.")] = None
     q_exponent: Annotated[str | None, _option("Accept with chance min(1, distance^-this).")] = None
     margin: Annotated[
         str | None, _option("Miss if another answer is within this of the nearest.")

@@ -34,7 +34,7 @@ def solve(
         return problem.solve(model, timer, iterations, damping, work)
     if model == "exact":
         problem = build_problem(policy, demand, catalog, work)
-        return problem.exact(cache.capacity, policy._evict_batch, work)
+        return problem.exact(cache.capacity, policy._cache.evict_batch, work)
     capacity = mean_capacity(policy)
     problem = build_problem(policy, demand, catalog, work, fresh)
     return problem.solve(model, capacity, iterations, damping, work)
@@ -60,13 +60,13 @@ def build_problem(
 def takes_batch(policy: General) -> bool:
     """Whether the policy evicts few enough items at once for its mean size to stand for it."""
     capacity = policy._cache.capacity or 0
-    return min(policy._evict_batch, max(capacity, 1)) <= max(1, capacity / 4)
+    return min(policy._cache.evict_batch, max(capacity, 1)) <= max(1, capacity / 4)
 
 
 def mean_capacity(policy: General) -> float:
     """The items that a full cache holds on average, which is fewer if it evicts in batches."""
     capacity = policy._cache.capacity or 0
-    batch = min(policy._evict_batch, max(capacity, 1))
+    batch = min(policy._cache.evict_batch, max(capacity, 1))
     if not takes_batch(policy):
         raise ValueError(
             f"evict_batch must be at most a quarter of the capacity for this model, got {batch} "

@@ -26,12 +26,7 @@ class General(Policy):
     @property
     @abstractmethod
     def _cache(self) -> Cache:
-        """The same policy in general terms, apart from `_evict_batch`."""
-
-    @property
-    def _evict_batch(self) -> int:
-        """The items that a full cache drops at once."""
-        return 1
+        """The same policy in general terms."""
 
     def _build(self) -> _native.Policy:
         cache = self._cache
@@ -40,7 +35,7 @@ class General(Policy):
             type(self).__name__,
             None if cache.capacity is None else (cache.capacity, cache.unit == "bytes"),
             _engine_eviction(cache._eviction, cache.capacity or 0),
-            self._evict_batch - 1,
+            cache.evict_batch - 1,
             None if cache._is_exact else (radius, engine_q(cache._q), cache._rule),
             None if cache.ttl is None else (cache.ttl, cache.refresh),
         )
@@ -66,6 +61,7 @@ class Cache(General):
             index in a trace without times.
         refresh: Whether a hit restarts the timer of the entry that served it.
         unit: What the capacity counts: "items", or "bytes" by the trace's sizes.
+        evict_batch: A full similarity cache drops at least this many entries at once.
     """
 
     capacity: int | None = None
@@ -76,6 +72,7 @@ class Cache(General):
     ttl: float | None = None
     refresh: bool = True
     unit: Literal["items", "bytes"] = "items"
+    evict_batch: int = 1
 
     _name = "cache"
 
@@ -94,7 +91,10 @@ class Cache(General):
             radius=None if self.radius is None else _checks.real("radius", self.radius),
             ttl=None if self.ttl is None else _checks.real("ttl", self.ttl),
             refresh=_checks.flag("refresh", self.refresh),
+            evict_batch=_checks.integer("evict_batch", self.evict_batch, 1),
         )
+        if self.evict_batch > 1 and self.radius is None:
+            raise ValueError("evict_batch needs a radius; an exact cache evicts only what it must")
 
     @property
     def _cache(self) -> Cache:

@@ -34,11 +34,7 @@ class SimLRU(General):
 
     @property
     def _cache(self) -> Cache:
-        return Cache(self.capacity, self.radius)
-
-    @property
-    def _evict_batch(self) -> int:
-        return self.evict_batch
+        return Cache(self.capacity, self.radius, evict_batch=self.evict_batch)
 
 
 @public
