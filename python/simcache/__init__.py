@@ -40,6 +40,7 @@ _EXPORTS = {
     "_placement.layers": ("LayerAllocation", "allocate_layers"),
     "_advice.advice": ("Advice",),
     "_advice.tune": ("tune",),
+    "_forecast.forecast": ("Forecast", "forecast"),
 }
 """Each module's public names. A module is loaded when one of them is first used."""
 _SUBMODULES = ("diagnostics", "evictions", "plots", "presets", "rules")
@@ -59,6 +60,7 @@ if _typing.TYPE_CHECKING:
     from simcache._embedding.embed import embed as embed
     from simcache._files.catalogs import read_catalog as read_catalog
     from simcache._files.traces import read_trace as read_trace, stream_trace as stream_trace
+    from simcache._forecast.forecast import Forecast as Forecast, forecast as forecast
     from simcache._model.lists import transient as transient
     from simcache._model.predict import predict as predict
     from simcache._model.prediction import Prediction as Prediction

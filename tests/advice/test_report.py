@@ -14,7 +14,16 @@ import simcache as sc
 from simcache._examples.queries import query_log
 
 MARKUP = '</td><script>document.title="ran"</script><img src=x> & "é"'
-SECTIONS = ["recommendation", "better", "sizes", "closeness", "pairs", "order", "baselines"]
+SECTIONS = [
+    "recommendation",
+    "better",
+    "sizes",
+    "traffic",
+    "closeness",
+    "pairs",
+    "order",
+    "baselines",
+]
 
 MEASURE = """<!DOCTYPE html><iframe src="report.html" width="375"></iframe><pre></pre><script>
 onload = () => {
@@ -172,7 +181,7 @@ def test_the_example_has_a_text_for_each_item():
 def test_an_exact_trace_in_which_order_matters(report, tmp_path):
     (tmp_path / "keys.txt").write_text("".join(f"/page/{at // 4}\n" for at in range(2000)))
     page = report(tmp_path / "keys.txt", "--hit-ratio", 0.7)
-    assert page.sections == ["recommendation", "better", "sizes", "order", "baselines"]
+    assert page.sections == ["recommendation", "better", "sizes", "traffic", "order", "baselines"]
     assert "1 item, exact LRU" in page.text
     assert "against 75.0%: related requests come close together" in page.text
 

@@ -148,6 +148,7 @@ def test_a_judge_fills_the_sheet_and_is_named(catalog, cli, server):
     assert status == 0
     for text in (out, Path("report.html").read_text()):
         assert "model-labelled verdicts (openai:big)" in text
+    assert ">Unlimited</th></tr>" in text, "verdicts give no forecast of wrong hits"
 
 
 def test_verdicts_serve_a_later_log_of_the_same_model(cli, jsonl, tmp_path):

@@ -5,10 +5,12 @@ from typing import Annotated, Any
 import typer
 
 import simcache
+from simcache import _checks
 from simcache._cli.inputs import Inputs
 from simcache._cli.options import Json, Threads, listed, number, whole
 from simcache._cli.policies import PolicyOptions
 from simcache._cli.table import print_rows
+from simcache._forecast.forecast import Forecast, check_forecastable, is_forecastable
 from simcache._model.predict import has_model
 from simcache._policy.general import as_cache
 from simcache._replay.hindsight import limits
@@ -44,6 +46,10 @@ def command(
             help="Show the hit ratio of a cache that knows the future, and a bound for any cache.",
         ),
     ] = False,
+    forecast: Annotated[
+        int | None,
+        number(whole, "Show the hit ratio to expect if the log went on to this many requests."),
+    ] = None,
     threads: Threads = None,
     as_json: Json = False,
 ) -> None:
@@ -53,9 +59,13 @@ def command(
     # Policies of other kinds get empty cells, but are refused if no cell would be filled.
     general = [cache for cache in caches if as_cache(cache) is not None] or caches
     bounded = {cache: limits(cache) for cache in general if hindsight}
+    if forecast is not None:
+        _checks.integer("--forecast", forecast, warmup + 1)
+        if not any(map(is_forecastable, caches)):
+            check_forecastable(caches[0])
     catalog = inputs.read_catalog()
     predict |= inputs.example is not None
-    requests, timed = inputs.read_for(caches, predict or hindsight, threads)
+    requests, timed = inputs.read_for(caches, predict or hindsight or bool(forecast), threads)
     runs = simcache.sweep(timed, requests, catalog, warmup, seeds, threads=threads)
 
     modelled = [cache for cache in timed if predict and has_model(cache)]
@@ -70,6 +80,13 @@ def command(
         pair: simcache.hindsight(simcache.Cache(*pair), requests, catalog, warmup, threads=threads)
         for pair in dict.fromkeys(bounded.values())
     }
+    longer = {
+        cache: simcache.forecast(
+            cache, requests, catalog, length=forecast, warmup=warmup, threads=threads
+        )
+        for cache in timed
+        if forecast and is_forecastable(cache)
+    }
     rows, as_given = [], dict(zip(timed, caches, strict=True))
     for run in runs:
         row = run._row() | as_given[run.policy]._row()
@@ -80,8 +97,15 @@ def command(
             pair = bounded.get(as_given[run.policy])
             row["hindsight_hit_ratio"] = None if pair is None else best[pair].hit_ratio
             row["hit_ratio_upper_bound"] = None if pair is None else best[pair].upper_bound
+        if forecast:
+            row |= _forecast_cells(longer.get(run.policy))
         rows.append(row | {"predicted_hit_ratio": predicted.get(run.policy)} if predict else row)
     print_rows(rows if as_json else _for_reading(rows), as_json)
+
+
+def _forecast_cells(found: Forecast | None) -> dict[str, Any]:
+    names = ("hit_ratio", "hit_ratio_interval", "wrong_share", "wrong_share_interval")
+    return {f"forecast_{name}": getattr(found, name, None) for name in names}
 
 
 def _for_reading(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -16,7 +16,7 @@ from simcache._advice.log import wrong_share
 from simcache._advice.savings import Ledger
 from simcache._advice.wording import between, count, percent
 from simcache._native import __version__
-from simcache._report import better, sections
+from simcache._report import better, sections, traffic
 from simcache._report.deployments import deployments
 from simcache._report.evidence import Evidence
 from simcache._report.markup import Content, table, tag
@@ -66,6 +66,7 @@ def render(
         None if custom is None else _custom(custom, goal, ledger),
         better.section(evidence, goal),
         sections.sizes(evidence),
+        traffic.more_traffic(evidence),
         sections.closeness(evidence),
         sections.pairs(evidence, texts),
         sections.order(evidence),
