@@ -247,6 +247,16 @@ def test_the_command_refuses_before_it_sends_anything(cli, jsonl, server, option
     assert message in err
 
 
+def test_prompts_in_another_code_page_draw_a_warning(tmp_path, recwarn):
+    path = tmp_path / "log.csv"
+    path.write_text("prompt,cost\nOù est le\xa0colis créé?,1\nAção não é,2\n", encoding="cp1252")
+    assert (sc.read_log(path).texts[0], len(recwarn)) == ("Où est le colis créé?", 0)
+    path.write_text("prompt,cost\nГде посылка,1\nhi there,2\n", encoding="cp1251")  # noqa: RUF001
+    with pytest.warns(UserWarning, match="look garbled.*--encoding"):
+        sc.read_log(path)
+    assert sc.read_log(path, encoding="cp1251").texts[0].endswith("посылка")
+
+
 def test_keys_are_never_taken_for_prompts(jsonl, words):
     path = jsonl({"item": f"k{n % 3}", "tenant": "ab"[n % 2], "cost": n} for n in range(9))
     with pytest.raises(sc.InputError, match="no column is known to hold prompts"):

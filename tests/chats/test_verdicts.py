@@ -111,7 +111,8 @@ def test_a_faulty_sheet_is_refused(filled, cli, change, message):
 
 
 def test_only_an_empty_sheet_is_overwritten(filled, cli):
-    for path in ("review.csv", "texts.csv", "vectors.npy"):
+    Path("trips.csv").write_text("city,distance\nOslo,3\nRome,5\n")
+    for path in ("review.csv", "texts.csv", "vectors.npy", "trips.csv"):
         before = Path(path).read_bytes()
         assert "choose another --output" in cli(*REVIEW, "-o", path)[2]
         assert Path(path).read_bytes() == before

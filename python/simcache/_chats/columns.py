@@ -32,7 +32,7 @@ END_TIMES = "endtime endedat completedat"
 RESPONSES = frozenset(TEXTS["answer"].split())
 KEY = re.compile(r"(id|key|hash|url|uri|path|item|object)s?$")
 PROMPT = re.compile("prompt|message|input|quer|question|text|content|request|utterance|sentence")
-NUMBER = re.compile(r"[-+$]?[\d.,]*\d([eE][-+]?\d+)?")
+NUMBER = re.compile(r"[-+$]?[\d.,\s]*\d([eE][-+]?\d+)?")
 VECTOR = re.compile(r"\[\s*-?\d")
 
 

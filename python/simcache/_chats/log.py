@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from simcache import _checks
 from simcache._catalog import METRICS, Catalog, Metric
 from simcache._chats import columns
-from simcache._chats.answers import NONE, Classes, normalised
-from simcache._chats.messages import Chat, read_answer, read_chat
+from simcache._chats.answers import NONE, NOTABLE, Classes, normalised
+from simcache._chats.messages import Chat, looks_garbled, read_answer, read_chat
 from simcache._chats.usage import Usage, check_prices
 from simcache._checks import Floats, Integers
 from simcache._embedding.embed import embed_with
@@ -263,6 +263,12 @@ class _Reader:
             reading.notes.append(
                 f"the last user message alone, in {counted(later, 'request')} with earlier ones "
                 f"(see {option('messages')})"
+            )
+        garbled = [chat.last for chat in chats if looks_garbled(chat.last)]
+        if len(garbled) > NOTABLE * len(chats) and self.options.get("encoding") is None:
+            self._doubts.append(
+                f"prompts such as {quoted(garbled[0])} look garbled, and their vectors would mean "
+                f"nothing; if the file is in a code page such as cp1251, set {option('encoding')}"
             )
         if with_media := int(counts[[chat.has_media for chat in chats]].sum()):
             self._doubts.append(

@@ -35,6 +35,8 @@ ENVELOPE_KEYS = (
 """An object with one of these is an API's wrapping around the answer."""
 ARGUMENT_KEYS = ("arguments", "input")
 MEDIA = re.compile("image|audio|video|file|document|inline_?data", re.IGNORECASE)
+ACCENTED_RUN = re.compile(f"[{bytes(range(0x80, 0x100)).decode('cp1252', 'ignore')}]{{4,}}")
+"""Western words hardly ever have four letters in a row that are not ASCII."""
 OPENS_CHAT = re.compile(r"""[\[{].{0,200}?["'](role|messages|choices)\\?["']\s*:""", re.DOTALL)
 
 
@@ -146,8 +148,13 @@ def _text(content: Any) -> str:
 
 
 def _whole(text: str) -> str:
-    """A text without half characters, which a log leaves where it cuts one."""
-    return text.encode(errors="replace").decode().strip()
+    """A text without no-break spaces, or the half character that a log leaves where it cuts one."""
+    return text.encode(errors="replace").decode().replace("\xa0", " ").strip()
+
+
+def looks_garbled(text: str) -> bool:
+    """Whether a text seems to be in another script's code page, and was read as Windows-1252."""
+    return any(len(set(run)) > 2 for run in ACCENTED_RUN.findall(text))
 
 
 def _is_media(part: Any) -> bool:

@@ -118,9 +118,10 @@ def read_verdicts(source: Any, catalog: Catalog) -> Verdicts:
 def has_verdicts(source: Any) -> bool:
     """Whether a file is anything but a sheet that nobody has filled in."""
     try:
-        return len(_Sheet(source).rows) > 0
+        sheet = _Sheet(source)
     except ValueError:
         return True
+    return len(sheet.rows) > 0 or not {"request_item", "cached_item"} <= sheet.names.keys()
 
 
 class _Sheet:
@@ -129,8 +130,8 @@ class _Sheet:
     def __init__(self, source: Any) -> None:
         self._fields = Fields(source, None, {})
         self.name = self._fields.name
-        self._names = {name.strip().lower(): name for name in self._fields.columns}
-        if "distance" not in self._names:
+        self.names = {name.strip().lower(): name for name in self._fields.columns}
+        if "distance" not in self.names:
             raise InputError(f'{self.name}: it has no column "distance", as simcache review writes')
         words = np.array([cell.lower() for cell in self._column("verdict")], dtype=object)
         self.rows = np.flatnonzero(words != "")
@@ -157,10 +158,10 @@ class _Sheet:
         return np.array(values, np.float64)
 
     def _column(self, name: str) -> list[str]:
-        if name not in self._names:
+        if name not in self.names:
             return []
         try:
-            column = self._fields.texts(self._names[name], name)
+            column = self._fields.texts(self.names[name], name)
         except InputError as error:
             if is_about_empty_column(error):
                 return []
