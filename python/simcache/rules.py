@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from simcache import _checks
 
-__all__ = ["Judge", "Margin", "Rule", "VCache"]
+__all__ = ["Judge", "Learned", "Margin", "Rule", "VCache"]
 
 
 @dataclass(frozen=True)
@@ -77,6 +77,26 @@ class Margin(Rule):
             return False
         offered = answers[int(found.argmin())]
         return all(answers[at] == offered for at in np.flatnonzero(found < least + self.margin))
+
+
+@dataclass(frozen=True)
+class Learned(Rule):
+    """The cache learns from its own misses which offers are wrong, and refuses the risky ones.
+
+    A logistic regression judges each offer by the entries within the radius and their answers,
+    which the cache must be able to compare. Give a generous radius: it bounds what the model sees.
+
+    Args:
+        risk: The largest predicted chance of being wrong at which an offer serves. Most hits are
+            far safer, so the share of wrong hits is usually much lower. It is no guarantee.
+    """
+
+    risk: float
+
+    _name = "learned"
+
+    def __post_init__(self) -> None:
+        vars(self)["risk"] = _checks.real("risk", self.risk, most=1)
 
 
 @dataclass(frozen=True)

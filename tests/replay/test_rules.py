@@ -10,7 +10,7 @@ import pytest
 import naive
 import simcache as sc
 from refusals import refusal_test
-from simcache.rules import Judge, Margin, VCache
+from simcache.rules import Judge, Learned, Margin, VCache
 
 RNG = np.random.default_rng(0)
 TOPICS = sc.generate(sc.zipf(30, 0.7), 3000).items
@@ -55,6 +55,45 @@ def test_the_manuals_faiss_cache_matches_the_simulation_hit_for_hit():
     run = sc.simulate(sc.Cache(60, 0.3, accept=Margin(0.1)), items, QUERIES, record=True)
     assert fetched == np.flatnonzero(~run.hit).tolist()
     assert 0 < run.hits < sc.simulate(sc.SimLRU(60, 0.3), items, QUERIES).hits
+
+
+def wrong_share(run):
+    return run.wrong_hits / run.hits
+
+
+def test_the_learned_rule_trades_hits_for_wrong_ones_by_its_risk():
+    runs = sc.sweep(
+        [sc.Cache(100, 0.6, accept=Learned(it)) for it in (0.05, 0.3, 1)], ONCE, QUERIES
+    )
+    assert runs[0].hits < runs[1].hits < runs[2].hits
+    assert wrong_share(runs[0]) < min(0.05, wrong_share(runs[1]))
+    assert wrong_share(runs[1]) < min(0.3, wrong_share(runs[2]))
+    radii = sc.sweep([sc.SimLRU(100, radius / 50) for radius in range(2, 30)], ONCE, QUERIES)
+    assert runs[0].hits > max(it.hits for it in radii if wrong_share(it) <= wrong_share(runs[0]))
+
+
+def test_the_learned_rule_serves_nothing_where_nearness_says_nothing():
+    noise = sc.Catalog(VECTORS, "cosine", labels=np.random.default_rng(1).integers(3, size=3000))
+    assert sc.simulate(sc.Cache(100, 0.6, accept=Learned(0.1)), ONCE, noise).hits < 10
+
+
+def test_the_learned_rule_depends_on_neither_scale_nor_search_nor_chunks():
+    def hits(scale, requests, search):
+        catalog = sc.Catalog(VECTORS[:1000] * scale, "euclidean", labels=TOPICS[:1000])
+        cache = sc.Cache(50, 4 * scale, eviction="arc", accept=Learned(0.2), ttl=500)
+        return sc.simulate(cache, requests, catalog, record=True, search=search).served_by.tolist()
+
+    trace = sc.Trace(ONCE % 1000, scopes=ONCE % 3 // 2)
+    assert hits(1, trace, "lists") == hits(1024, [trace[:777], trace[777:]], "scan")
+
+
+def test_the_learned_rule_beats_the_margin_on_real_queries(shared):
+    folder = shared / "data" / "hwu64"
+    catalog = sc.read_catalog(folder / "embeddings.npy", "cosine", labels=folder / "labels.csv")
+    caches = [sc.Cache(1000, 0.56, accept=Learned(0.12)), sc.Cache(1000, 0.4, accept=Margin(0.16))]
+    learned, margin = sc.sweep(caches, sc.read_trace(folder / "requests.csv"), catalog)
+    assert learned.hits > 1.1 * margin.hits
+    assert wrong_share(learned) < wrong_share(margin)
 
 
 def test_a_judge_errs_at_its_stated_rates():
@@ -134,6 +173,7 @@ test_refusals = refusal_test(
     ValueError,
     {
         "margin must be at least 0": lambda: Margin(-1),
+        "radius of Learned must be finite": lambda: sc.Cache(5, np.inf, accept=Learned(0.1)),
         "delta must be between 0 and 1": lambda: VCache(2),
         "false_accept must be between": lambda: Judge(0.1, 1.5),
         "accept needs a radius": lambda: sc.Cache(5, accept=Margin(0.1)),

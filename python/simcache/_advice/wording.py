@@ -10,7 +10,7 @@ from simcache._advice.savings import Ledger, Money, Waiting
 from simcache._advice.uncertainty import Interval
 from simcache._policy.general import Cache
 from simcache._reading import SPANS
-from simcache.rules import Judge, Margin, VCache
+from simcache.rules import Judge, Learned, Margin, VCache
 
 
 def percent(share: float) -> str:
@@ -46,6 +46,8 @@ def settings(policy: Cache) -> str:
             parts.append(f"margin {margin:.12g}")
         case Margin(margin, int(checks)):
             parts.append(f"margin {margin:.12g}, up to {count(checks, 'check')} on a miss")
+        case Learned(risk):
+            parts.append(f"risk {risk:.12g}")
         case Judge(sure):
             parts.append(f"judged beyond {sure:.12g}")
         case VCache(delta):
@@ -62,6 +64,12 @@ def needs(policy: Cache) -> str:
             parts = [
                 "a top-k vector search",
                 "answers that can be tested for equality, such as ids",
+            ]
+        case Learned():
+            parts = [
+                "a range search",
+                "answers that can be tested for equality",
+                "a small model that the cache fits to its misses",
             ]
         case Margin():
             parts = ["a top-k vector search", "a model that compares two answers on a miss"]

@@ -24,7 +24,11 @@ POLICIES: dict[str, type[Policy]] = {
     if isinstance(kind, type) and issubclass(kind, Policy) and kind not in (Policy, LocalSwap)
 }
 """Every public policy, but for the one that takes a demand, which no option can give."""
-FLAGS = {"q": "--q-exponent", "rule": "--margin, --sure or --delta", "refresh": "--no-refresh"}
+FLAGS = {
+    "q": "--q-exponent",
+    "rule": "--margin, --risk, --sure or --delta",
+    "refresh": "--no-refresh",
+}
 """The options that are not named after their parameter."""
 
 
@@ -53,6 +57,7 @@ class PolicyOptions:
         str | None, _option("Miss if another answer is within this of the nearest.")
     ] = None
     checks: Annotated[str | None, _option("With --margin: answers compared on each miss.")] = None
+    risk: Annotated[str | None, _option("Learn from misses; serve up to this risk.")] = None
     sure: Annotated[str | None, _option("Ask a judge about entries farther than this.")] = None
     delta: Annotated[str | None, _option("vCache: the share of requests that may be wrong.")] = None
     ttl: Annotated[str | None, _option("Lifetimes, in seconds.")] = None
@@ -127,13 +132,18 @@ class PolicyOptions:
         """The rules to sweep."""
         if self.checks is not None and self.margin is None:
             raise ValueError("--checks needs --margin")
-        margins, sures, deltas = (
+        margins, risks, sures, deltas = (
             [] if (text := getattr(self, name)) is None else listed(_flag(name), text, float)
-            for name in ("margin", "sure", "delta")
+            for name in ("margin", "risk", "sure", "delta")
         )
         checks = [None] if self.checks is None else listed("--checks", self.checks, int)
         with_margin = itertools.starmap(rules.Margin, itertools.product(margins, checks))
-        return [*with_margin, *map(rules.Judge, sures), *map(rules.VCache, deltas)]
+        return [
+            *with_margin,
+            *map(rules.Learned, risks),
+            *map(rules.Judge, sures),
+            *map(rules.VCache, deltas),
+        ]
 
 
 def _option_of(parameter: str, values: dict[str, Any]) -> str:

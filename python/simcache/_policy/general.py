@@ -86,6 +86,8 @@ class Cache(General):
         check_q("accept", self._q)
         if self.accept is not None and self._is_exact:
             raise ValueError("accept needs a radius; an exact cache has nothing to refuse")
+        if isinstance(self.accept, rules.Learned):
+            _checks.positive("the radius of Learned", self.radius)
         self._set(
             capacity=None if self.capacity is None else _checks.integer("capacity", self.capacity),
             radius=None if self.radius is None else _checks.real("radius", self.radius),

@@ -22,7 +22,7 @@ from simcache._advice.tune import advise
 from simcache._policy.general import Cache
 from simcache._replay.hindsight import Hindsight, hindsight_within
 from simcache._replay.runs import Run
-from simcache.rules import Judge, VCache
+from simcache.rules import Judge, Learned, VCache
 
 MAX_ROWS, MAX_ITEMS = 50_000, 15_000
 """The most requests, and the most distinct items among them, that similarity caches replay."""
@@ -34,6 +34,8 @@ JUDGE_ERRORS = 0.05
 """The assumed share of a judge's verdicts that are mistaken, either way."""
 DELTAS = (0.02, 0.1, 0.25, 0.5, 1, 2, 4)
 """vCache's bounds to try, as multiples of the limit on wrong hits."""
+RISKS = (0.5, 1, 1.5, 2, 3, 4, 5, 6, 8, 11)
+"""The same, for the learned rule."""
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,7 @@ class Alternatives:
             found.append(self._tuned(f"Margin and {eviction}", eviction, True, None))
         return [
             *found,
+            self._among("Learned", self._learners()),
             self._among("vCache", self._vcaches()),
             self._among("Judge", self._judges()),
         ]
@@ -110,6 +113,13 @@ class Alternatives:
         if not runs or not criterion.allows(best := criterion.best(runs)):
             return Alternative(name, None, None, runs)
         return Alternative(name, best, expected_wrong_share(criterion, best, runs), runs)
+
+    def _learners(self) -> list[Cache]:
+        """The model sees as far as the widest margin does, whose neighbour lists are at hand."""
+        widest = np.inf if self._goal.max_distance is None else self._goal.max_distance
+        radius = min(max(distances.candidate_reaches(self.log, self.capacity), default=0), widest)
+        risks = {min(float(f"{times * (self.max_wrong or 0):.2g}"), 1) for times in RISKS}
+        return [Cache(self.capacity, radius, accept=Learned(it)) for it in sorted(risks) if radius]
 
     def _vcaches(self) -> list[Cache]:
         deltas = {min(float(f"{times * (self.max_wrong or 0):.2g}"), 1) for times in DELTAS}

@@ -16,7 +16,13 @@ from simcache._report.evidence import Evidence
 from simcache._report.markup import Content, table, tag
 from simcache._report.sections import NEGLIGIBLE
 
-CURVES = {"Radius alone": "main", "Margin": "good", "vCache": "odd", "Judge": "other"}
+CURVES = {
+    "Radius alone": "main",
+    "Margin": "good",
+    "Learned": "more",
+    "vCache": "odd",
+    "Judge": "other",
+}
 """The alternatives that are drawn, and their colours."""
 CHART_SPAN = 2.5
 """How far the chart goes, in multiples of the limit on wrong hits."""

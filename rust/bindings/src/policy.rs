@@ -60,6 +60,7 @@ pub fn acceptance(q: Option<Q>) -> Acceptance {
 pub enum RuleChoice {
     Margin { margin: f64, checks: Option<usize> },
     Judge { sure: f64, false_accept: f64, false_reject: f64 },
+    Learned { risk: f64 },
     VCache { delta: f64 },
 }
 
@@ -70,6 +71,7 @@ impl From<RuleChoice> for Rule {
             RuleChoice::Judge { sure, false_accept, false_reject } => {
                 Self::Judge { sure, false_accept, false_reject }
             }
+            RuleChoice::Learned { risk } => Self::Learned { risk },
             RuleChoice::VCache { delta } => Self::VCache { delta },
         }
     }

@@ -4,6 +4,7 @@
 //! stand. It is not asked if the requested entry itself is cached.
 
 mod judge;
+mod learned;
 mod margin;
 mod vcache;
 
@@ -32,6 +33,11 @@ pub enum Rule {
         /// The chance that it refuses a right one.
         false_reject: f64,
     },
+    /// The cache learns from its misses which offers are wrong.
+    Learned {
+        /// The largest predicted chance of being wrong at which an offer serves.
+        risk: f64,
+    },
     /// Each entry learns how near a request must be for its answer to be right.
     VCache {
         /// The share of all requests that may be wrong hits.
@@ -47,7 +53,7 @@ impl Rule {
             Self::Judge { sure, false_accept, false_reject } => {
                 sure >= 0.0 && is_chance(false_accept) && is_chance(false_reject)
             }
-            Self::VCache { delta } => is_chance(delta),
+            Self::Learned { risk: chance } | Self::VCache { delta: chance } => is_chance(chance),
         };
         ensure!(is_valid, "distances must be zero or more and chances in [0, 1], got {self:?}");
         Ok(())
@@ -58,7 +64,7 @@ impl Rule {
     pub(super) fn search_radius(self, radius: f64) -> Option<f64> {
         match self {
             Self::Margin { margin, .. } => Some(radius + margin),
-            Self::Judge { .. } => Some(radius),
+            Self::Judge { .. } | Self::Learned { .. } => Some(radius),
             Self::VCache { .. } => None,
         }
     }
@@ -71,6 +77,7 @@ impl Rule {
             Self::Judge { sure, false_accept, false_reject } => {
                 Box::new(judge::Judge::new(radius, sure, [false_accept, false_reject], seed))
             }
+            Self::Learned { risk } => Box::new(learned::Learned::new(radius, risk)),
             Self::VCache { delta } => Box::new(vcache::VCache::new(radius, delta, catalog, seed)),
         }
     }
@@ -123,6 +130,10 @@ impl Query<'_> {
     fn is_right(&self, entry: Item) -> bool {
         self.answers.of(entry) == self.answers.of(self.entry)
     }
+}
+
+fn sigmoid(x: f64) -> f64 {
+    (1.0 + (-x).exp()).recip()
 }
 
 /// What a [`Visit`] returns to see no more entries.

@@ -16,7 +16,7 @@ use std::sync::LazyLock;
 
 use hashbrown::HashMap;
 
-use super::{Decider, Decision, Query};
+use super::{Decider, Decision, Query, sigmoid};
 use crate::Item;
 use crate::catalog::{Catalog, Metric, Space};
 use crate::policy::matcher::Chance;
@@ -158,10 +158,6 @@ impl Fit {
         // Without a fit, nothing is assumed: a slope of 0 makes the cautious chance 0.
         *self = Self::default();
     }
-}
-
-fn sigmoid(x: f64) -> f64 {
-    (1.0 + (-x).exp()).recip()
 }
 
 /// Points z from -2 to 5 with the normal distribution function Φ(z), which is summed from its series.
