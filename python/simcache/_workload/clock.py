@@ -83,8 +83,10 @@ class Clock:
             if (held := held + len(rows)) >= HEAD or not self._has_times(rows):
                 break
         if head and self._has_times(head[-1]) and head[-1].runs_back:
-            times = np.concatenate([rows.columns["time"] for rows in head])
-            if _is_backwards(*_steps(times)) and times[0] > times[-1]:
+            times = [rows.columns["time"] for rows in head if len(rows)]
+            # The two ends settle most traces without a pass over all their times.
+            ends_earlier = bool(times) and times[0][0] > times[-1][-1]
+            if ends_earlier and _is_backwards(*_steps(np.concatenate(times))):
                 head = self._reversed(head, batches, is_stream)
         for rows in itertools.chain(_drained(head), batches):
             if self._has_times(rows) and len(rows):

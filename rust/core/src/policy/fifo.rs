@@ -1,4 +1,5 @@
-//! Exact FIFO over items, in a quarter of the [general cache](super::general)'s time.
+//! Exact FIFO over items, faster than the [general cache](super::general): a replay from a file
+//! takes about two thirds of the time.
 //!
 //! An item is cached as long as fewer than `capacity` items have been admitted after it. So a count
 //! of admissions replaces the queue, and no branch depends on whether a request hits. This knows

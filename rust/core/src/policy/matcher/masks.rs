@@ -2,7 +2,7 @@
 //!
 //! Each item has a bit mask of which of its first 64 neighbours are cached. An admission or an
 //! eviction flips one bit in the mask of every item that lists it. That makes a hit one lookup,
-//! however many neighbours there are: at a mean of 50, a request takes half the time of a
+//! however many neighbours there are: at a mean of 50, a request takes about 60% of the time of a
 //! [walk](super::walk). Neighbours past the 64th are walked, and only if the mask is empty.
 
 use std::hint::select_unpredictable;
