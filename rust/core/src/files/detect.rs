@@ -133,7 +133,10 @@ fn has_word_vectors(head: &[u8]) -> bool {
         .map(|line| line.trim_end().split(' ').collect())
         .collect();
     let width = rows.last().map_or(0, Vec::len);
-    let has_counts = matches!(&rows[..], [first, _, ..] if first.len() == 2 && first[1] == (width - 1).to_string());
+    let has_counts = matches!(
+        &rows[..],
+        [first, _, ..] if first.len() == 2 && first[1] == (width - 1).to_string()
+    );
     rows.drain(..usize::from(has_counts));
     let is_vector =
         |row: &Vec<&str>| row.len() == width && row[1..].iter().all(|cell| looks_numeric(cell));
