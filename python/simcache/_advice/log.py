@@ -111,9 +111,9 @@ class Log:
         """A run that records what served each request."""
         return self._replay(dataclasses.replace(self._setup, record=True), [policy])[0]
 
-    def hits(self, policy: Policy) -> tuple[Flags, Flags | None]:
-        """Whether each counted request is a hit and, given labels, whether it is a wrong one."""
-        run, classes = self.outcomes(policy), self.classes
+    def hits(self, run: Run) -> tuple[Flags, Flags | None]:
+        """Whether each request of an `outcomes` run is a hit and, given labels, a wrong one."""
+        classes = self.classes
         assert run.hit is not None
         assert run.served_by is not None
         if classes is None:

@@ -50,7 +50,8 @@ class Spread:
 
 def spread_of(log: Log, policy: Policy) -> Spread:
     """Replays the policy, and looks at how its hits are spread over the log."""
-    hit, wrong = log.hits(policy)
+    run = log.outcomes(policy)
+    hit, wrong = log.hits(run)
     # Every miss admits an item. A cache that is slow to fill is judged on the log's second half.
     misses = np.flatnonzero(~hit[: len(hit) // 2])
     filled = misses[policy._capacity] if policy._capacity < len(misses) else len(hit) // 2
@@ -58,7 +59,7 @@ def spread_of(log: Log, policy: Policy) -> Spread:
 
     hit_ratio = ratio_interval(hit, np.ones_like(hit), start)
     if log.estimator is not None:
-        servers = log.outcomes(policy).served_by
+        servers = run.served_by
         assert servers is not None
         judged = (log.estimator.interval(log.counted, servers, n) for n in (1, ANOTHER_LOG))
         return Spread(hit_ratio, next(judged), next(judged))
