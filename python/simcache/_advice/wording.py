@@ -9,7 +9,7 @@ from simcache._advice.goal import Goal
 from simcache._advice.savings import Ledger, Money, Waiting
 from simcache._advice.uncertainty import Interval
 from simcache._policy.general import Cache
-from simcache._reading import SPANS
+from simcache._reading import SPANS, counted
 from simcache.rules import Judge, Learned, Margin, VCache
 
 
@@ -23,15 +23,10 @@ def between(interval: Interval) -> str:
     return f"{percent(interval[0])} to {percent(interval[1])}"
 
 
-def count(number: int, noun: str) -> str:
-    """A number of things."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def cache(advice: Advice) -> str:
     """The advised capacity and settings."""
     policy = advice.policy._cache
-    return f"{count(policy._capacity, 'item')}, {settings(policy)}"
+    return f"{counted(policy._capacity, 'item')}, {settings(policy)}"
 
 
 def settings(policy: Cache) -> str:
@@ -45,7 +40,7 @@ def settings(policy: Cache) -> str:
         case Margin(margin, None):
             parts.append(f"margin {margin:.12g}")
         case Margin(margin, int(checks)):
-            parts.append(f"margin {margin:.12g}, up to {count(checks, 'check')} on a miss")
+            parts.append(f"margin {margin:.12g}, up to {counted(checks, 'check')} on a miss")
         case Learned(risk):
             parts.append(f"risk {risk:.12g}")
         case Judge(sure):
@@ -96,7 +91,7 @@ def similarity(advice: Advice) -> str | None:
 def aim(goal: Goal) -> str:
     """What was sought."""
     if goal.hit_ratio is None:
-        sought = f"the most hits from {count(goal.capacity or 0, 'item')}"
+        sought = f"the most hits from {counted(goal.capacity or 0, 'item')}"
     else:
         sought = f"the smallest cache with a hit ratio of {100 * goal.hit_ratio:.4g}%"
     limits = [

@@ -10,13 +10,14 @@ from dataclasses import dataclass, replace
 from simcache import _checks
 from simcache._advice.log import Log, wrong_share
 from simcache._advice.uncertainty import Interval
-from simcache._advice.wording import count, percent
+from simcache._advice.wording import percent
 from simcache._catalog import Catalog
 from simcache._forecast.outlook import Estimate, Outlook
 from simcache._forecast.shuffles import BLOCKS, Shuffler
 from simcache._mistakes import warn_of_similarity
 from simcache._policy.base import Policy, check_policy
 from simcache._policy.general import Cache, as_cache
+from simcache._reading import counted
 from simcache._replay.runs import Run
 from simcache._replay.setup import Setup
 from simcache._values import Result, public
@@ -69,9 +70,9 @@ class Forecast(Result):
         run, doubts = self.simulation, []
         if self.too_short:
             doubts.append(
-                f"the log is too short for a forecast of {count(self.length, 'request')}: it has "
-                f"{count(run.requests, 'request')} and {count(run.hits, 'hit')}, and should have "
-                f"at least {max(FEWEST_REQUESTS, math.ceil(self.length / FARTHEST)):,} and "
+                f"the log is too short for a forecast of {counted(self.length, 'request')}: it has "
+                f"{counted(run.requests, 'request')} and {counted(run.hits, 'hit')}, and should "
+                f"have at least {max(FEWEST_REQUESTS, math.ceil(self.length / FARTHEST)):,} and "
                 f"{FEWEST_HITS}"
                 + "; a cache with a margin must also fill in its first quarter"
                 * _has_margin(self.policy)

@@ -7,8 +7,9 @@ from xml.etree.ElementTree import Element
 from simcache._advice import wording
 from simcache._advice.goal import Goal
 from simcache._advice.log import wrong_share
-from simcache._advice.wording import count, percent
+from simcache._advice.wording import percent
 from simcache._policy.general import as_cache
+from simcache._reading import counted
 from simcache._report import markup
 from simcache._report.alternatives import JUDGE_ERRORS, Alternative, Alternatives
 from simcache._report.charts import Axis, Chart, meter
@@ -32,11 +33,11 @@ def section(evidence: Evidence, goal: Goal) -> Element:
     """Other rules within the same limit, and other evictions at the same radius."""
     others = Alternatives(evidence.advice, goal)
     lead, on_evictions = _rule_finding(others), _eviction_finding(others) + _bound_finding(others)
-    scope = f"Every cache here holds {count(others.capacity, 'item')}."
+    scope = f"Every cache here holds {counted(others.capacity, 'item')}."
     if len(others.log.trace) < len(evidence.log.trace):
         scope = (
             f"To save time, this section replays only the first "
-            f"{count(len(others.log.gets), 'request')}, so its figures differ from those above. "
+            f"{counted(len(others.log.gets), 'request')}, so its figures differ from those above. "
             f"{scope[:-1]}, the same share of the items as in the recommendation."
         )
     if others.hindsight is not None:

@@ -14,8 +14,9 @@ from simcache._advice.advice import Advice
 from simcache._advice.goal import Goal
 from simcache._advice.log import wrong_share
 from simcache._advice.savings import Ledger
-from simcache._advice.wording import between, count, percent
+from simcache._advice.wording import between, percent
 from simcache._native import __version__
+from simcache._reading import counted
 from simcache._report import better, sections, traffic
 from simcache._report.deployments import deployments
 from simcache._report.evidence import Evidence
@@ -79,7 +80,9 @@ def render(
 
 def _describe_log(evidence: Evidence) -> str:
     log = evidence.log
-    facts = f"{count(len(log.gets), 'request')} for {count(log.distinct_items, 'distinct item')}"
+    facts = (
+        f"{counted(len(log.gets), 'request')} for {counted(log.distinct_items, 'distinct item')}"
+    )
     if log.catalog is not None:
         facts += f", at {log.catalog.metric or 'given'} distances"
     return facts + f". The first {log.warmup:,} only warm the cache up" * bool(log.warmup) + "."

@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcache._advice.log import wrong_share
-from simcache._advice.wording import count, percent, wrong_source
+from simcache._advice.wording import percent, wrong_source
 from simcache._policy.exact import LRU
 from simcache._policy.similarity import SimLRU
+from simcache._reading import counted
 from simcache._report.charts import Axis, Chart, meter
 from simcache._report.evidence import Evidence
 from simcache._report.markup import Content, section, table, tag
@@ -59,7 +60,7 @@ def sizes(evidence: Evidence) -> Element:
     for size, color in ((4 * capacity, "more"), (capacity, "main"), (capacity // 4, "less")):
         if size:
             policies = [SimLRU(size, each) for each in evidence.radii]
-            curves[count(size, "item"), color] = evidence.hit_ratios(policies)
+            curves[counted(size, "item"), color] = evidence.hit_ratios(policies)
     axis = _distance_axis("Radius", evidence)
     by_radius = _hit_chart("Hit ratio against radius", axis, evidence.radii, curves)
     by_radius.mark(radius, evidence.advice.hit_ratio)
@@ -79,7 +80,7 @@ def closeness(evidence: Evidence) -> Element | None:
         lead += "A hit is wrong if the item that serves it has another label. "
     if len(distances := evidence.nearest.distances):
         lead += (
-            f"In a sample of {count(len(distances), 'request')}, "
+            f"In a sample of {counted(len(distances), 'request')}, "
             f"{percent(float(np.mean(distances <= evidence.radius)))} had another item within the "
             f"radius earlier in the log; the median distance was {np.median(distances):.3g}."
         )
@@ -101,7 +102,7 @@ def _wrong_chart(evidence: Evidence) -> Chart | None:
     )
     if advice.max_wrong is not None:
         chart.rule("limit", advice.max_wrong)
-    chart.line(count(evidence.capacity, "item"), "main", points)
+    chart.line(counted(evidence.capacity, "item"), "main", points)
     chart.mark(advice.wrong_share, advice.hit_ratio)
     return chart
 
@@ -225,7 +226,7 @@ def baselines(evidence: Evidence) -> Element:
         for name, detail, ratio in caches
         if ratio is not None
     ]
-    lead = f"Each holds {count(evidence.capacity, 'item')}."
+    lead = f"Each holds {counted(evidence.capacity, 'item')}."
     if evidence.static is not None:
         lead += " The static cache is loaded beforehand, so even a first request can hit."
         lead += "" if is_exact else " It has the same radius, and no limit on wrong hits."

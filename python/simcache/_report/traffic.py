@@ -7,8 +7,9 @@ from xml.etree.ElementTree import Element
 
 from simcache._advice import distances
 from simcache._advice.uncertainty import Interval
-from simcache._advice.wording import count, percent
+from simcache._advice.wording import percent
 from simcache._forecast.forecast import FEWEST_HITS, FEWEST_REQUESTS, Forecast, forecasts
+from simcache._reading import counted
 from simcache._report.evidence import Evidence
 from simcache._report.markup import Content, section, table, tag
 
@@ -38,7 +39,7 @@ def more_traffic(evidence: Evidence) -> Element | None:
     unlimited = forecasts(dataclasses.replace(policy._cache, capacity=None), log, lengths, ORDERS)
 
     lead = (
-        f"Over {count(lengths[-1], 'request')}, {FACTORS[-1]} times this log, expect a hit ratio "
+        f"Over {counted(lengths[-1], 'request')}, {FACTORS[-1]} times this log, expect a hit ratio "
         f"of {percent(advised[-1].hit_ratio)} from the recommended cache, against "
         f"{percent(advised[0].hit_ratio)} here. With unlimited capacity it would be "
         f"{percent(unlimited[-1].hit_ratio)}, against {percent(unlimited[0].hit_ratio)}."
