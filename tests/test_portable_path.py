@@ -24,6 +24,9 @@ def results():
             assert scan.approximate_hits > 100
             found += [scan, catalog.neighbors(radius)]
 
+    halves = sc.Catalog((topics + noise / 2).astype("f2") / 1000, "cosine")
+    found.append(halves.neighbors(0.3))
+
     grid, network = sc.Catalog.grid(20), sc.Network.chain([5, 9], [2, 9])
     demand = sc.hotspots(grid, 1.2)
     trace = sc.generate(np.outer(demand, [1, 1]), 20_000)

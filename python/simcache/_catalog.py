@@ -50,13 +50,33 @@ class Origin:
     rows: Integers
 
 
+@dataclass(frozen=True)
+class Points:
+    """A catalog's distinct vectors, in order of first appearance.
+
+    Attributes:
+        engine: The points as a catalog, which reads the matrix of the items in place.
+        first_items: Each point's first item.
+        of_item: Each item's point.
+    """
+
+    engine: _native.Catalog
+    first_items: NDArray[np.uint32]
+    of_item: Integers
+
+    def total(self, values: Floats) -> Floats:
+        """For each point, the sum of its items' values."""
+        return np.asarray(np.bincount(self.of_item, values), np.float64)
+
+
 @public
 class Catalog:
     """Items, numbered from zero, and the distances between them.
 
     Args:
-        vectors: One row per item. A row-major float32 or float64 array, memory-mapped or not, is
-            read in place and must not change afterwards. Anything else is converted exactly.
+        vectors: One row per item. A row-major float16, float32 or float64 array, memory-mapped or
+            not, is read in place and must not change afterwards. Anything else is converted
+            exactly.
         metric: "cosine" (1 - cos), "euclidean" or "manhattan".
         labels: A class per item. A hit served by an item of another class is a wrong hit.
         ids: A distinct name per item, by which requests may then refer to it.
@@ -67,6 +87,7 @@ class Catalog:
     _reading: Reading | None = None
     _model: str | None = None
     """The name of the model that made the vectors, if simcache ran it."""
+    _points: Points | None = None
 
     def __init__(
         self,
@@ -79,10 +100,10 @@ class Catalog:
     ) -> None:
         _checks.choice("metric", metric, METRICS)
         given = _checks.numeric("vectors", vectors, 2)
-        exact = np.float32 if np.can_cast(given.dtype, np.float32) else np.float64
-        matrix = read_only(_checks.contiguous(given, exact))
+        matrix = read_only(_checks.contiguous(given, coordinate_type(given.dtype)))
         self._describe({"vectors": matrix, "metric": metric}, len(matrix), labels, ids)
-        self._engine = _native.Catalog.vectors(matrix, metric, self._classes(), work(threads))
+        bits = matrix.view(np.uint16) if matrix.dtype == np.float16 else matrix
+        self._engine = _native.Catalog.vectors(bits, metric, self._classes(), work(threads))
 
     @classmethod
     def grid(
@@ -140,6 +161,7 @@ class Catalog:
         self._labels = per_item("labels", labels, items)
         self._ids = per_item("ids", ids, items)
         self._last_neighbors: Neighbors | None = None
+        self._may_have_copies = "vectors" in source
         if self._ids is not None:
             codes = _codes(self._ids)
             if repeats := np.flatnonzero(codes != np.arange(items))[:1].tolist():
@@ -157,6 +179,20 @@ class Catalog:
         bare = type(self).__new__(type(self))
         vars(bare).update(vars(self), _labels=None)
         return bare
+
+    def _merged(self, radius: float, task: _native.Work) -> Points | None:
+        """The distinct vectors, if some are identical, for work on neighbours within `radius`."""
+        if self._may_have_copies and self._points is None:
+            originals = self._engine.originals(task)
+            is_first = originals == np.arange(len(self))
+            if is_first.all():
+                self._may_have_copies = False
+            else:
+                firsts, numbers = originals[is_first], np.cumsum(is_first) - 1
+                self._points = Points(self._engine.select(firsts), firsts, numbers[originals])
+        if (points := self._points) is not None:
+            points.engine.inherit_neighbors(self._engine, points.first_items, radius, task)
+        return points
 
     @property
     def metric(self) -> Metric | None:
@@ -242,6 +278,13 @@ class Catalog:
             raise ValueError("this catalog was pickled by a later version of simcache")
         self._origin = Origin(**state["origin"]) if "origin" in state else None
         self._reading = Reading(**state["reading"]) if "reading" in state else None
+
+
+def coordinate_type(given: np.dtype[Any]) -> type[np.floating[Any]]:
+    """The type in which the engine reads numbers of a given type, with no change in value."""
+    if given.type is np.float16:
+        return np.float16
+    return np.float32 if np.can_cast(given, np.float32) else np.float64
 
 
 def per_item(name: str, values: ArrayLike | None, items: int) -> NDArray[Any] | None:

@@ -186,7 +186,9 @@ def _positions(catalog: Catalog) -> Floats:
     sample = vectors[::step] / lengths[::step]
     centered = sample - sample.mean(axis=0)
     components = np.linalg.eigh(centered.T @ centered)[1][:, :-3:-1]
-    projected = vectors @ components.astype(vectors.dtype) / lengths
+    # In blocks, since the product turns its rows into float64.
+    blocks = np.array_split(vectors, len(vectors) // _PROJECTION_SAMPLE + 1)
+    projected = np.concatenate([block @ components for block in blocks]) / lengths
     return np.asarray(projected - sample.mean(axis=0) @ components)
 
 

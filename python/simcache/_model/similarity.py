@@ -5,8 +5,11 @@ from __future__ import annotations
 import math
 from typing import Any
 
+import numpy as np
+
 from simcache import _checks, _native
-from simcache._catalog import Catalog
+from simcache._catalog import Catalog, Points
+from simcache._model.points import MergedDemand
 from simcache._policy.acceptance import engine_q
 from simcache._policy.general import General
 from simcache._workload.demand import Demand
@@ -27,17 +30,25 @@ def solve(
     """The fields of a similarity cache's prediction."""
     if fresh and model not in ITERATIVE:
         raise ValueError(f"fresh needs the exclusion or rnd-ttl model, got {model!r}")
-    cache = policy._cache
+    cache, catalog = policy._cache, _required(policy, catalog)
+    limit: float | tuple[float, bool]
     if cache.capacity is None:
-        timer = demand.requests_within(math.inf if cache.ttl is None else cache.ttl), cache.refresh
-        problem = build_problem(policy, demand, catalog, work, fresh)
-        return problem.solve(model, timer, iterations, damping, work)
-    if model == "exact":
+        limit = demand.requests_within(math.inf if cache.ttl is None else cache.ttl), cache.refresh
+    elif model == "exact":
         problem = build_problem(policy, demand, catalog, work)
-        return problem.exact(cache.capacity, policy._cache.evict_batch, work)
-    capacity = mean_capacity(policy)
-    problem = build_problem(policy, demand, catalog, work, fresh)
-    return problem.solve(model, capacity, iterations, damping, work)
+        return problem.exact(cache.capacity, cache.evict_batch, work)
+    else:
+        limit = mean_capacity(policy)
+
+    # A given number of iterations is the published algorithm, which takes items as they come.
+    if iterations is not None or (points := _points(policy, catalog, work)) is None:
+        problem = build_problem(policy, demand, catalog, work, fresh)
+        return problem.solve(model, limit, iterations, damping, work)
+    merged = MergedDemand(points, demand.popularity, demand.fresh_items() if fresh else None)
+    problem = _native.models.Problem(
+        merged.popularity, points.engine, policy._radius, engine_q(cache._q), merged.fresh, work
+    )
+    return merged.spread(problem.solve(model, limit, None, damping, work))
 
 
 def build_problem(
@@ -47,14 +58,25 @@ def build_problem(
     work: _native.Work,
     fresh: bool = False,
 ) -> _native.models.Problem:
-    """The demand over the policy's neighbour lists."""
+    """The demand over the policy's neighbour lists, item by item."""
+    engine, q = _required(policy, catalog)._engine, engine_q(policy._cache._q)
+    marked = demand.fresh_items() if fresh else None
+    return _native.models.Problem(demand.popularity, engine, policy._radius, q, marked, work)
+
+
+def _required(policy: General, catalog: Catalog | None) -> Catalog:
     if catalog is None:
         raise ValueError(f"{type(policy).__name__} needs a catalog")
-    q = engine_q(policy._cache._q)
-    marked = demand.fresh_items() if fresh else None
-    return _native.models.Problem(
-        demand.popularity, catalog._engine, policy._radius, q, marked, work
-    )
+    return catalog
+
+
+def _points(policy: General, catalog: Catalog, work: _native.Work) -> Points | None:
+    """The distinct vectors, if there are copies and the policy never refuses one for another."""
+    points, q = catalog._merged(policy._radius, work), engine_q(policy._cache._q)
+    # Only a catalog with copies shows q a distance of zero, at which it may be undefined.
+    if points is not None and callable(q) and q(np.zeros(1)).tolist() != [1]:
+        return None
+    return points
 
 
 def takes_batch(policy: General) -> bool:

@@ -60,7 +60,11 @@ def max_coverage(
     _checks.instance("catalog", catalog, Catalog)
     weights = Demand.read(popularity, catalog, "popularity").popularity
     with running("Covering requests", threads, progress) as task:
-        items, hit_ratio, upper_bound = engine.max_coverage(
-            catalog._engine, weights, cache.capacity, cache.radius, task
+        space = catalog._engine
+        if (points := catalog._merged(cache.radius, task)) is not None:
+            space, weights = points.engine, points.total(_checks.shares(weights))
+        chosen, hit_ratio, upper_bound = engine.max_coverage(
+            space, weights, cache.capacity, cache.radius, task
         )
+    items = chosen if points is None else points.first_items[chosen]
     return Coverage(items.astype(np.int64), hit_ratio, upper_bound)

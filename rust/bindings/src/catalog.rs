@@ -8,7 +8,7 @@ use simcache::Item;
 use simcache::catalog::{self, Coordinates, Grid, Space, Table, Vectors};
 
 use crate::arrays::{hold, lend_distances};
-use crate::errors::OrRaise;
+use crate::errors::{OrRaise, refusal};
 use crate::work::Work;
 
 type Labels<'py> = Option<PyReadonlyArray1<'py, u32>>;
@@ -16,6 +16,8 @@ type Column<'py, T> = Bound<'py, PyArray1<T>>;
 
 #[derive(FromPyObject)]
 enum Matrix<'py> {
+    /// A float16 array, viewed as its bits.
+    F16(PyReadonlyArray2<'py, u16>),
     F32(PyReadonlyArray2<'py, f32>),
     F64(PyReadonlyArray2<'py, f64>),
 }
@@ -31,6 +33,13 @@ impl Catalog {
         }
         Ok(Self(Arc::new(catalog)))
     }
+
+    fn as_vectors(&self) -> PyResult<&Vectors> {
+        match self.0.space() {
+            Space::Vectors(vectors) => Ok(vectors),
+            _ => Err(refusal("the catalog has no vectors")),
+        }
+    }
 }
 
 #[pymethods]
@@ -45,6 +54,7 @@ impl Catalog {
     ) -> PyResult<Self> {
         let metric = metric.parse().or_raise()?;
         let (coordinates, dimensions) = match &matrix {
+            Matrix::F16(array) => (Coordinates::F16(hold(array)?), array.shape()[1]),
             Matrix::F32(array) => (Coordinates::F32(hold(array)?), array.shape()[1]),
             Matrix::F64(array) => (Coordinates::F64(hold(array)?), array.shape()[1]),
         };
@@ -84,6 +94,32 @@ impl Catalog {
         let values = hold(&values)?;
         let table = work.run(py, |control| Table::sparse(indptr, columns, values, control))?;
         Self::new(Space::Table(table), labels)
+    }
+
+    /// A catalog of some of the vectors, without labels, which reads the same matrix.
+    fn select(&self, items: PyReadonlyArray1<'_, Item>) -> PyResult<Self> {
+        let (vectors, items) = (self.as_vectors()?, items.as_slice()?);
+        match items.iter().find(|&&item| item as usize >= vectors.len()) {
+            Some(item) => Err(refusal(&format!("item {item} is outside the catalog"))),
+            None => Self::new(Space::Vectors(vectors.select(items)), None),
+        }
+    }
+
+    fn inherit_neighbors(
+        &self,
+        whole: &Self,
+        items: PyReadonlyArray1<'_, Item>,
+        radius: f64,
+        work: &Work,
+    ) -> PyResult<()> {
+        let (py, items) = (items.py(), items.as_slice()?);
+        work.run(py, |control| self.0.inherit_neighbors(&whole.0, items, radius, control))
+    }
+
+    /// For each item, the first one with the same vector.
+    fn originals<'py>(&self, py: Python<'py>, work: &Work) -> PyResult<Column<'py, Item>> {
+        let vectors = self.as_vectors()?;
+        Ok(work.run(py, |control| vectors.originals(control))?.into_pyarray(py))
     }
 
     fn __len__(&self) -> usize {
@@ -127,9 +163,7 @@ impl Catalog {
                 work.run(py, |control| vectors.distances_to(&point, control))
             }
             Space::Grid(grid) => work.run(py, |_| grid.distances_to(&point)),
-            Space::Table(_) => {
-                Err(crate::errors::refusal("a catalog of given distances has no coordinates"))
-            }
+            Space::Table(_) => Err(refusal("a catalog of given distances has no coordinates")),
         };
         Ok(distances?.into_pyarray(py))
     }

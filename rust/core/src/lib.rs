@@ -14,6 +14,7 @@
 #[macro_use]
 mod error;
 mod control;
+mod half;
 mod simd;
 
 pub mod catalog;

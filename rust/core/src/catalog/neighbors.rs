@@ -5,6 +5,7 @@ use std::sync::{Arc, OnceLock};
 
 use rayon::prelude::*;
 
+use super::Catalog;
 use super::index::Index;
 use crate::error::can_allocate;
 use crate::{Control, Item, Result, simd};
@@ -175,6 +176,38 @@ impl Neighbors {
         let mut indptr = Vec::with_capacity(items + 1);
         indptr.push(0);
         Self { radius, indptr, indices: Vec::new(), distances: Vec::new(), index: OnceLock::new() }
+    }
+}
+
+impl Catalog {
+    /// Spares a search at `radius` by cutting the lists from those that `whole` keeps, if it has any.
+    /// This catalog's items must be the ascending `items` of that one.
+    pub fn inherit_neighbors(
+        &self,
+        whole: &Self,
+        items: &[Item],
+        radius: f64,
+        control: &Control,
+    ) -> Result<()> {
+        ensure!(
+            items.len() == self.len()
+                && items.is_sorted_by(|a, b| a < b)
+                && items.last().is_none_or(|&last| (last as usize) < whole.len()),
+            "the items must be an ascending part of the whole catalog"
+        );
+        if self.keeps_neighbors(radius) {
+            return Ok(());
+        }
+        let Some(lists) = whole.kept_neighbors(radius) else { return Ok(()) };
+        let mut numbers = vec![None; whole.len()];
+        (0..).zip(items).for_each(|(number, &item)| numbers[item as usize] = Some(number));
+        let row = |number: Item, entries: &mut Vec<(f64, Item)>| {
+            entries.extend(lists.span(items[number as usize]).skip(1).filter_map(|entry| {
+                Some((lists.distances[entry], numbers[lists.indices[entry] as usize]?))
+            }));
+        };
+        self.keep(Neighbors::from_rows(radius, items.len(), row, control)?);
+        Ok(())
     }
 }
 

@@ -1,44 +1,68 @@
 //! Items given as the rows of a matrix, which is read in place.
 
-use std::sync::OnceLock;
+use std::hash::BuildHasher;
+use std::sync::{Arc, OnceLock};
 
+use hashbrown::{DefaultHashBuilder, HashTable};
 use rayon::prelude::*;
 
 use super::Buffer;
 use super::axes::Axes;
 use super::metric::{Metric, dot};
+use crate::half::Scratch;
 use crate::{Control, Item, MAX_ITEMS, Result, simd};
 
 /// Norms in this range can be squared, and two squares multiplied, without leaving float64.
 const SAFE_NORMS: std::ops::RangeInclusive<f64> = 1e-75..=1e75;
 
-/// A row-major matrix in one of the two precisions that are read in place.
+/// A row-major matrix in one of the precisions that are read in place.
 pub enum Coordinates {
+    /// Half precision, as the bits of each value.
+    F16(Buffer<u16>),
     /// Single precision.
     F32(Buffer<f32>),
     /// Double precision.
     F64(Buffer<f64>),
 }
 
-/// Evaluates `$body` with `$values` bound to the slice, whichever its precision.
-macro_rules! with_values {
-    ($coordinates:expr, |$values:ident| $body:expr) => {
-        match $coordinates {
-            Coordinates::F32(buffer) => {
-                let $values: &[f32] = (**buffer).as_ref();
-                $body
-            }
-            Coordinates::F64(buffer) => {
-                let $values: &[f64] = (**buffer).as_ref();
-                $body
-            }
+impl Coordinates {
+    fn len(&self) -> usize {
+        match self {
+            Self::F16(values) => (**values).as_ref().len(),
+            Self::F32(values) => (**values).as_ref().len(),
+            Self::F64(values) => (**values).as_ref().len(),
+        }
+    }
+}
+
+/// Evaluates `$body` with `$rows` bound to the first `$columns` of the row of each of `$items`.
+/// Half precision is widened, and so shares the code of single precision.
+macro_rules! with_rows {
+    ($vectors:expr, $items:expr, $columns:expr, |$rows:pat_param| $body:expr) => {
+        'rows: {
+            let mut scratch;
+            let $rows = match &*$vectors.coordinates {
+                Coordinates::F16(values) => {
+                    scratch = Scratch::default();
+                    scratch.widen($vectors.rows(values, $items, $columns))
+                }
+                Coordinates::F32(values) => $vectors.rows(values, $items, $columns),
+                Coordinates::F64(values) => {
+                    let $rows = $vectors.rows(values, $items, $columns);
+                    let value = $body;
+                    break 'rows value;
+                }
+            };
+            $body
         }
     };
 }
 
 /// Vectors under a metric.
 pub struct Vectors {
-    coordinates: Coordinates,
+    coordinates: Arc<Coordinates>,
+    /// Each item's row of the matrix, if only some rows are items.
+    selection: Option<Vec<Item>>,
     dimensions: usize,
     metric: Metric,
     squared_norms: Vec<f64>,
@@ -53,11 +77,68 @@ impl Vectors {
         metric: Metric,
         control: &Control,
     ) -> Result<Self> {
+        let values = coordinates.len();
         ensure!(dimensions > 0, "vectors must have at least one column");
-        let squared_norms = with_values!(&coordinates, |values| {
-            checked_squared_norms(values, dimensions, metric, control)?
-        });
-        Ok(Self { coordinates, dimensions, metric, squared_norms, axes: OnceLock::new() })
+        ensure!(
+            values.is_multiple_of(dimensions),
+            "{values} values do not fill rows of {dimensions}"
+        );
+        ensure!(values / dimensions <= MAX_ITEMS, "a catalog holds at most {MAX_ITEMS} items");
+        let unchecked = Self {
+            coordinates: Arc::new(coordinates),
+            selection: None,
+            dimensions,
+            metric,
+            squared_norms: Vec::new(),
+            axes: OnceLock::new(),
+        };
+        let mut squared_norms = vec![0.0; values / dimensions];
+        squared_norms.par_iter_mut().enumerate().with_min_len(256).try_for_each(
+            |(item, norm)| {
+                *norm = with_rows!(unchecked, [item as Item], dimensions, |[row]| dot(row, row));
+                control.check()
+            },
+        )?;
+        if let Some(item) = squared_norms.iter().position(|&norm| !is_sound(norm, metric)) {
+            let fault = with_rows!(unchecked, [item as Item], dimensions, |[row]| fault(row));
+            return Err(crate::Error::Invalid(format!("row {item} of vectors {fault}")));
+        }
+        Ok(Self { squared_norms, ..unchecked })
+    }
+
+    /// The vectors of `items`, numbered anew in that order. They are read from the same matrix.
+    ///
+    /// # Panics
+    /// If an item is out of range.
+    pub fn select(&self, items: &[Item]) -> Self {
+        Self {
+            coordinates: self.coordinates.clone(),
+            selection: Some(items.iter().map(|&item| self.row_of(item) as Item).collect()),
+            squared_norms: items.iter().map(|&item| self.squared_norms[item as usize]).collect(),
+            axes: OnceLock::new(),
+            ..*self
+        }
+    }
+
+    /// For each item, the first one whose row has the same bits, which may be itself.
+    pub fn originals(&self, control: &Control) -> Result<Vec<Item>> {
+        let bytes = |item: Item| -> &[u8] {
+            let columns = self.dimensions;
+            match &*self.coordinates {
+                Coordinates::F16(all) => bytemuck::cast_slice(self.rows(all, [item], columns)[0]),
+                Coordinates::F32(all) => bytemuck::cast_slice(self.rows(all, [item], columns)[0]),
+                Coordinates::F64(all) => bytemuck::cast_slice(self.rows(all, [item], columns)[0]),
+            }
+        };
+        let hasher = DefaultHashBuilder::default();
+        let hash = |&item: &Item| hasher.hash_one(bytes(item));
+        // With room for all, no row is hashed twice.
+        let mut seen = HashTable::with_capacity(self.len());
+        let original = |item: Item| {
+            let is_same = |&other: &Item| bytes(other) == bytes(item);
+            control.check().map(|()| *seen.entry(hash(&item), is_same, hash).or_insert(item).get())
+        };
+        (0..self.len() as Item).map(original).collect()
     }
 
     /// The number of rows.
@@ -84,9 +165,7 @@ impl Vectors {
     #[inline]
     pub fn distance(&self, a: Item, b: Item) -> f64 {
         let norms = || self.squared_norms[a as usize] * self.squared_norms[b as usize];
-        with_values!(&self.coordinates, |values| {
-            self.metric.between(self.row(values, a), self.row(values, b), norms)
-        })
+        with_rows!(self, [a, b], self.dimensions, |[a, b]| self.metric.between(a, b, norms))
     }
 
     /// The distance from every row to `point`.
@@ -98,22 +177,34 @@ impl Vectors {
             self.dimensions
         );
         let squared_norm = dot(point, point);
-        if let Some(fault) = fault(point, squared_norm, self.metric) {
-            return Err(crate::Error::Invalid(format!("the point {fault}")));
-        }
+        ensure!(is_sound(squared_norm, self.metric), "the point {}", fault(point));
         let distance = |item: usize| {
             control.check()?;
             let norms = || self.squared_norms[item] * squared_norm;
-            Ok(with_values!(&self.coordinates, |values| {
-                self.metric.between(self.row(values, item as Item), point, norms)
+            Ok(with_rows!(self, [item as Item], self.dimensions, |[row]| {
+                self.metric.between(row, point, norms)
             }))
         };
         (0..self.len()).into_par_iter().map(distance).collect()
     }
 
     #[inline]
-    fn row<'a, T>(&self, values: &'a [T], item: Item) -> &'a [T] {
-        &values[item as usize * self.dimensions..][..self.dimensions]
+    fn row_of(&self, item: Item) -> usize {
+        self.selection.as_ref().map_or(item, |rows| rows[item as usize]) as usize
+    }
+
+    #[inline(always)]
+    fn rows<'a, T, const N: usize>(
+        &self,
+        values: &'a Buffer<T>,
+        items: [Item; N],
+        columns: usize,
+    ) -> [&'a [T]; N] {
+        let (values, mut rows) = ((**values).as_ref(), [&[][..]; N]);
+        for (row, item) in rows.iter_mut().zip(items) {
+            *row = &values[self.row_of(item) * self.dimensions..][..columns];
+        }
+        rows
     }
 
     /// What brings a row to unit length under cosine, and otherwise 1.
@@ -134,7 +225,7 @@ impl Vectors {
         }
 
         let factor = self.normalizer(item);
-        with_values!(&self.coordinates, |values| scale(self.row(values, item), factor, out));
+        with_rows!(self, [item], self.dimensions, |[row]| scale(row, factor, out));
     }
 
     /// The largest norm of a row, once rows are normalised as [`Self::shifted`] does.
@@ -156,9 +247,9 @@ impl Vectors {
         }
 
         let factor = self.normalizer(item);
-        with_values!(&self.coordinates, |values| simd::vectorized(
+        with_rows!(self, [item], self.dimensions.min(out.len()), |[row]| simd::vectorized(
             #[inline(always)]
-            || shift(self.row(values, item), (factor, center, scale), out)
+            || shift(row, (factor, center, scale), out)
         ));
     }
 
@@ -172,42 +263,18 @@ impl Vectors {
     }
 }
 
-fn checked_squared_norms<T: Copy + Into<f64> + Sync>(
-    values: &[T],
-    dimensions: usize,
-    metric: Metric,
-    control: &Control,
-) -> Result<Vec<f64>> {
-    ensure!(
-        values.len().is_multiple_of(dimensions),
-        "{} values do not fill rows of {dimensions}",
-        values.len()
-    );
-    ensure!(values.len() / dimensions <= MAX_ITEMS, "a catalog holds at most {MAX_ITEMS} items");
-    let mut squared_norms = vec![0.0; values.len() / dimensions];
-    let rows = values.par_chunks(dimensions).with_min_len(256);
-    rows.zip(&mut squared_norms).try_for_each(|(row, norm)| {
-        *norm = dot(row, row);
-        control.check()
-    })?;
-    for (index, (row, &norm)) in values.chunks(dimensions).zip(&squared_norms).enumerate() {
-        if let Some(fault) = fault(row, norm, metric) {
-            return Err(crate::Error::Invalid(format!("row {index} of vectors {fault}")));
-        }
-    }
-    Ok(squared_norms)
+/// Whether a vector with this norm has a distance from others.
+fn is_sound(squared_norm: f64, metric: Metric) -> bool {
+    let norm = squared_norm.sqrt();
+    SAFE_NORMS.contains(&norm) || (metric != Metric::Cosine && norm < 1.0)
 }
 
-/// What is wrong with a vector, if anything. A sound one is judged by its norm alone.
-fn fault<T: Copy + Into<f64>>(row: &[T], squared_norm: f64, metric: Metric) -> Option<String> {
-    let norm = squared_norm.sqrt();
-    if SAFE_NORMS.contains(&norm) || (metric != Metric::Cosine && norm < 1.0) {
-        return None;
-    }
+/// What is wrong with a vector that is not sound.
+fn fault<T: Copy + Into<f64>>(row: &[T]) -> String {
     let mut values = row.iter().map(|&value| value.into());
-    Some(match values.clone().enumerate().find(|(_, v)| !v.is_finite()) {
+    match values.clone().enumerate().find(|(_, v)| !v.is_finite()) {
         Some((column, value)) => format!("holds {value} in column {column}"),
         None if values.all(|v| v == 0.0) => "is a zero vector, which has no cosine distance".into(),
         None => format!("has a norm outside {SAFE_NORMS:?}; rescale the vectors"),
-    })
+    }
 }

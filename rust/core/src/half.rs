@@ -1,0 +1,133 @@
+//! Rows in IEEE half precision, which are widened to single precision just before they are used.
+//!
+//! Widening is exact, so float16 needs no kernels of its own and gives the very results of float32.
+//! It costs a pass over a row in the first-level cache, and halves what is read from memory.
+
+use std::cell::Cell;
+
+use crate::simd;
+
+/// Values that are widened at a time. As float32 they fill a cache line.
+const LANES: usize = 16;
+
+thread_local! {
+    static SPARE: Cell<Vec<f32>> = const { Cell::new(Vec::new()) };
+}
+
+/// Room for widened rows. It is taken from the thread on first use, and goes back when dropped.
+#[derive(Default)]
+pub(crate) struct Scratch(Option<Vec<f32>>);
+
+impl Scratch {
+    /// Rows of one length, given by their bits, in single precision.
+    pub fn widen<const N: usize>(&mut self, rows: [&[u16]; N]) -> [&[f32]; N] {
+        let stride = rows[0].len().next_multiple_of(LANES).max(LANES);
+        let space = self.0.get_or_insert_with(|| SPARE.take());
+        space.resize(space.len().max(N * stride + LANES), 0.0);
+        // A store across two cache lines takes twice as long.
+        let start = space.as_ptr().align_offset(LANES * size_of::<f32>()).min(LANES);
+        let (mut rest, mut widened) = (&mut space[start..], [&[][..]; N]);
+        for (row, widened) in rows.into_iter().zip(&mut widened) {
+            let out;
+            (out, rest) = rest.split_at_mut(stride);
+            widen(row, &mut out[..row.len()]);
+            *widened = &out[..row.len()];
+        }
+        widened
+    }
+}
+
+impl Drop for Scratch {
+    #[inline]
+    fn drop(&mut self) {
+        if let Some(space) = self.0.take() {
+            SPARE.set(space);
+        }
+    }
+}
+
+fn widen(halves: &[u16], out: &mut [f32]) {
+    let done = widen_blocks(halves.as_chunks().0, out.as_chunks_mut().0) * LANES;
+    for (out, &half) in out[done..].iter_mut().zip(&halves[done..]) {
+        *out = single(half);
+    }
+}
+
+/// Widens as many blocks as the processor has instructions for: all or none.
+#[cfg_attr(target_arch = "x86_64", allow(unsafe_code))]
+fn widen_blocks(halves: &[[u16; LANES]], out: &mut [[f32; LANES]]) -> usize {
+    match (simd::arch(), halves, out) {
+        #[cfg(target_arch = "x86_64")]
+        (pulp::Arch::V4(wide), halves, out) => wide.vectorize(
+            #[inline(always)]
+            || {
+                for (out, &block) in out.iter_mut().zip(halves) {
+                    *out = pulp::cast(wide.avx512f._mm512_cvtph_ps(pulp::cast(block)));
+                }
+                halves.len()
+            },
+        ),
+        #[cfg(target_arch = "x86_64")]
+        (pulp::Arch::V3(_), halves, out) if is_x86_feature_detected!("f16c") => {
+            // SAFETY: the processor has F16C, which is all that the function requires.
+            unsafe { widen_by_f16c(halves.as_flattened(), out.as_flattened_mut()) };
+            halves.len()
+        }
+        _ => 0,
+    }
+}
+
+/// pulp has no safe form of this instruction. Without it a distance takes three times as long.
+#[cfg(target_arch = "x86_64")]
+#[target_feature(enable = "f16c")]
+fn widen_by_f16c(halves: &[u16], out: &mut [f32]) {
+    for (out, &block) in out.as_chunks_mut::<8>().0.iter_mut().zip(halves.as_chunks::<8>().0) {
+        *out = pulp::cast(std::arch::x86_64::_mm256_cvtph_ps(pulp::cast(block)));
+    }
+}
+
+/// The value of a float16. No step makes a subnormal float32, which would stall the processor.
+#[inline(always)]
+fn single(half: u16) -> f32 {
+    /// A step of one in a float32's exponent.
+    const EXPONENT: u32 = 1 << 23;
+    /// The difference between the biases of the two exponents.
+    const REBIAS: u32 = (127 - 15) * EXPONENT;
+
+    let (sign, bits) = (u32::from(half & 0x8000) << 16, u32::from(half & 0x7fff) << 13);
+    let magnitude = match bits / EXPONENT {
+        // A subnormal is given a leading one, which is then subtracted.
+        0 => f32::from_bits(bits + REBIAS + EXPONENT) - f32::from_bits(REBIAS + EXPONENT),
+        // Infinity or NaN.
+        31 => f32::from_bits(bits + 2 * REBIAS),
+        _ => f32::from_bits(bits + REBIAS),
+    };
+    f32::from_bits(magnitude.to_bits() | sign)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_value_is_widened_as_the_standard_defines_it() {
+        let all: Vec<u16> = (0..=u16::MAX).collect();
+        let mut scratch = Scratch::default();
+        let [widened] = scratch.widen([&all]);
+        for (&half, &fast) in all.iter().zip(widened) {
+            let (exponent, fraction) = (i32::from(half >> 10 & 31), f32::from(half & 1023));
+            let magnitude = match exponent {
+                0 => fraction / (1 << 24) as f32,
+                31 if fraction == 0.0 => f32::INFINITY,
+                31 => f32::NAN,
+                _ => (1024.0 + fraction) * (1 << exponent) as f32 / (1 << 25) as f32,
+            };
+            let expected = if half >> 15 == 1 { -magnitude } else { magnitude };
+            for found in [fast, single(half)] {
+                assert!(
+                    found.to_bits() == expected.to_bits() || found.is_nan() && expected.is_nan()
+                );
+            }
+        }
+    }
+}
