@@ -11,7 +11,9 @@
 
 #![no_main]
 
-use simcache::files::{Chunk, Faults, Items, Options, Pick, Role, Source, TraceReader};
+use simcache::files::{
+    Batch, Chunk, Faults, Items, Options, Pick, Role, Source, TraceReader, Values,
+};
 use simcache::{Control, Result};
 
 const NAMES: [&str; 10] = [
@@ -108,8 +110,20 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let (kind, options) = (usize::from(*name) / NAMES.len() % 5, options(*bits));
     let name = NAMES[usize::from(*name) % NAMES.len()];
     if let Some(&role) = [Role::Vector, Role::Label].get(kind) {
-        if let Ok(items) = Items::read(source(name, bytes), role, &options, &Control::default()) {
-            assert_eq!(items.doubles.len() + items.singles.len(), items.rows * items.dimensions);
+        let mut end = None;
+        let mut sink = |batch: Batch| {
+            let values = match batch.values {
+                Values::Singles(values) => values.len(),
+                Values::Doubles(values) => values.len(),
+            };
+            assert!(values.is_multiple_of(batch.dimensions));
+            assert!(end.is_none_or(|end| end == batch.first_row));
+            end = Some(batch.first_row + values / batch.dimensions);
+            Ok(())
+        };
+        let control = Control::default();
+        if let Ok(items) = Items::read(source(name, bytes), role, &options, &mut sink, &control) {
+            assert_eq!(end, (items.dimensions > 0).then_some(items.rows));
             assert!(items.ids.is_none_or(|(ids, _)| ids.len() == items.rows));
             assert!(items.texts.is_none_or(|texts| texts.len() == items.rows));
             check_faults(&items.faults, items.rows);

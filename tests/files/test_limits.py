@@ -50,7 +50,7 @@ def test_files_past_a_limit_are_refused_under_a_memory_cap(write, python):
         "trace-claim.npy.gz": (gzip.compress(npy_header((10**12,)) + bytes(64)), "cut off"),
         "trace-header.npy": (b"\x93NUMPY\x02\x00\xff\xff\xff\xff{", "header is damaged"),
         "catalog-claim.npy": (npy_header((10**9, 384)), "cut off"),
-        "catalog-claim.npy.gz": (gzip.compress(npy_header((10**9, 384))), "more than memory"),
+        "catalog-claim.npy.gz": (gzip.compress(npy_header((10**9, 384))), "cut off"),
         "catalog-claim.npz": (zipped(npy_header((10**9, 384))), "cut off"),
         "catalog-hollow.npy": (npy_header((10**15, 0)), "has no rows"),
         "catalog-claim.fvecs": (struct.pack("<if", 2**31 - 1, 1), "not 1 to 65536"),

@@ -25,6 +25,7 @@ from simcache._files.opening import Column, FilePath, Layout
 from simcache._files.traces import TraceOptions, read_trace
 from simcache._native import InputError, files
 from simcache._reading import Reading, counted, invalid_rows, option, quoted, warn
+from simcache._spill import take_rows
 from simcache._values import Result, public
 from simcache._work import Progress
 from simcache._workload import convert
@@ -183,7 +184,7 @@ class _Reader:
             reading.notes.append(f"embedded by {self.model.name}")
         elif own is not None and own.vectors is not None:
             at = rows[firsts] if own._origin is None else own._origin.rows[rows[firsts]]
-            catalog = Catalog(own.vectors[at], metric, labels, threads=self.threads)
+            catalog = Catalog(take_rows(own.vectors, at), metric, labels, threads=self.threads)
             reading.columns |= own.reading.columns if own.reading else {}
         reading.items, reading.items_are_exact = len(texts), True
         reading.requests = len(trace) if trace.ops is None else int((trace.ops == 0).sum())

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 
 from simcache._files.matrices import read_matrices
 from simcache._files.opening import File
+from simcache._spill import memory_limit, stack
 from simcache._workload.tables import Table
 
 MAX_HEADER = 1 << 20
@@ -61,7 +62,11 @@ class ArrayFile:
         return shape, is_column_major, dtype
 
     def whole(self) -> NDArray[Any]:
-        """The array."""
+        """The array. A large matrix of floats is mapped from a temporary file."""
+        size = math.prod(self.shape) * self.dtype.itemsize
+        is_rows = len(self.shape) == 2 and self.dtype.kind == "f" and not self._is_column_major
+        if is_rows and size > memory_limit():
+            return stack(self.parts(self.shape[0]), size)
         order = slice(None, None, -1 if self._is_column_major else 1)
         array = self._take(self.shape[order])
         self._finish()
@@ -134,6 +139,8 @@ def read_archive(file: File) -> Table | NDArray[Any]:
             with zipfile.ZipFile(source) as archive:
                 yield archive
         except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, OSError) as error:
+            if getattr(error, "filename", None):
+                raise
             raise ValueError(f"the archive is damaged or cut off: {error}") from None
 
     with opened() as archive:

@@ -5,16 +5,19 @@ from __future__ import annotations
 import functools
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from simcache._files.opening import File
+from simcache._spill import block_rows
 from simcache._workload.tables import SAMPLE_ROWS, Table
 
 BATCH = 1 << 16
 """Rows decoded at a time when a whole column is read, so that Ctrl-C is heard."""
+UNKNOWN_CELL = 1 << 13
+"""The bytes allowed for a cell of a column whose first rows are empty: those of a long vector."""
 
 
 class ArrowTable:
@@ -49,9 +52,10 @@ class ArrowTable:
         """All the rows."""
         return Table(self._names, functools.cache(self._column), lambda at, _: self._head[at])
 
-    def parts(self, columns: list[int], rows: int) -> Iterator[Table]:
-        """Some of the columns, at most that many rows at a time."""
-        for batch in self._batches(columns, rows):
+    def parts(self, columns: list[int], rows: int = BATCH) -> Iterator[Table]:
+        """Some of the columns, at most that many rows at a time, and fewer if the rows are long."""
+        row_bytes = sum(_cell_bytes(self._head[at]) for at in columns)
+        for batch in self._batches(columns, min(rows, block_rows(row_bytes))):
             yield Table(self._names, functools.partial(self._pick, batch))
 
     def _pick(self, batch: Any, at: int) -> Any:
@@ -81,12 +85,16 @@ class ArrowTable:
         return [self._joined(batches, at) for at in range(len(self._names))]
 
     def _column(self, at: int) -> Any:
-        return self._joined(list(self._batches([at], BATCH)), at)
+        return self._joined(self._batches([at], BATCH), at)
 
-    def _joined(self, batches: list[Any], at: int) -> Any:
+    def _joined(self, batches: Iterable[Any], at: int) -> Any:
         import pyarrow
 
-        return pyarrow.chunked_array([self._pick(batch, at) for batch in batches], self._type(at))
+        chunks = (self._pick(batch, at) for batch in batches)
+        if not self._is_parquet:
+            # Unless it is copied, a column keeps the others of its batch in memory.
+            chunks = (pyarrow.concat_arrays([chunk]) for chunk in chunks)
+        return pyarrow.chunked_array(list(chunks), self._type(at))
 
     def _open(self, source: Any) -> Any:
         import pyarrow.ipc
@@ -119,6 +127,12 @@ class ArrowTable:
                     # Unlike Parquet, this format is used as it lies, offsets and all.
                     (batch := batch.select(names)).validate(full=True)
                     yield from (batch.slice(first, rows) for first in range(0, len(batch), rows))
+
+
+def _cell_bytes(head: Any) -> int:
+    """About what a cell takes once it is decoded, to judge by the first rows of its column."""
+    filled = len(head) - head.null_count
+    return int(head.nbytes // filled) if filled else UNKNOWN_CELL
 
 
 @contextmanager

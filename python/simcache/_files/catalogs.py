@@ -15,10 +15,11 @@ from simcache._files.annotations import check_labels, describe, refuse_invalid, 
 from simcache._files.items import Items, read_items
 from simcache._files.opening import ARRAYS, ARROW, Column, Columns, File, FilePath, Layout
 from simcache._reading import counted, invalid_rows, option, quoted, warn
+from simcache._spill import take_rows
 from simcache._work import Progress, running, work
 from simcache._workload import cells, convert
 
-BLOCK = 4096
+BLOCK = 1024
 """The vectors that are compared or checked at a time."""
 
 
@@ -40,7 +41,8 @@ def read_catalog(
     """Reads vectors, with their ids and labels if the file has them. Nothing is unpickled.
 
     Rows that repeat an id and its vector, as in a log of queries, are one item. The catalog's
-    `reading` says what was read.
+    `reading` says what was read. Vectors of over 256 MiB are mapped from a temporary file, in the
+    folder that `TMPDIR` names.
 
     Args:
         path: The file, which may be compressed, a folder of Parquet files, or "-" for standard
@@ -151,10 +153,8 @@ class _Draft:
             items = np.where(self._dropped, -1, np.cumsum(~self._dropped) - 1)
             origin = Origin(per_item("ids", ids, count), items, items[self._item_of_row])
             origin.rows[rows.invalid] = -1
-            vectors, ids = (
-                vectors[self._row_of_item[kept]],
-                None if origin.ids is None else origin.ids[kept],
-            )
+            vectors = take_rows(vectors, self._row_of_item[kept])
+            ids = None if origin.ids is None else origin.ids[kept]
             if labels is not None and len(kept) < count:
                 labels = (
                     labels

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,11 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcache import _checks
+from simcache._catalog import coordinate_type
 from simcache._files import arrays
 from simcache._files.arrow import ArrowTable
 from simcache._files.opening import ARRAYS, ARROW, File
 from simcache._native import files
 from simcache._reading import quoted, warn
+from simcache._spill import Stack
 from simcache._workload import cells, convert
 from simcache._workload.rows import BITS
 from simcache._workload.tables import Table
@@ -63,7 +66,8 @@ class Items:
 def read_items(file: File, role: str) -> Items:
     """What the file has for a role, with the ids, labels or row numbers beside it."""
     if file.format in ARROW:
-        items = _from_table(ArrowTable(file).whole(), role, file)
+        arrow = ArrowTable(file)
+        items = _from_table(arrow.whole(), role, file, arrow)
     elif file.format in ARRAYS:
         items = _from_table(arrays.read_table(file, role), role, file)
     else:
@@ -76,12 +80,18 @@ def read_items(file: File, role: str) -> Items:
 
 
 def _from_engine(file: File, role: str) -> Items:
-    read = files.read_items(file.source, role, file.options, file.work)
-    marks = np.zeros(read["shape"][0], np.uint32) if read["marks"] is None else read["marks"]
+    with Stack() as stack:
+
+        def put(first_row: int, dimensions: int, values: NDArray[Any]) -> None:
+            stack.put(first_row, values.reshape(-1, dimensions))
+
+        read = files.read_items(file.source, role, file.options, put, file.work)
+        vectors = stack.finish(read["rows"])
+    marks = np.zeros(read["rows"], np.uint32) if read["marks"] is None else read["marks"]
     items = Items(read["plan"], marks != 0, orders=read["orders"])
     items.fault = min(((line, cause) for _, line, cause in read["faults"]), default=None)
     if role in ("vector", "weight"):
-        items.vectors = read["coordinates"].reshape(read["shape"])
+        items.vectors = vectors
     if read["ids"] is not None:
         items.ids = convert.from_reader(*read["ids"])
         items.lacks_id = marks & (BITS["item"] | BITS["id"]) != 0
@@ -101,12 +111,16 @@ def _as_integers(labels: NDArray[Any], invalid: NDArray[np.bool_]) -> NDArray[An
     return numbers if numbers.astype(str).tolist() == texts.tolist() else labels
 
 
-def _from_table(table: Table, role: str, file: File) -> Items:
+def _from_table(table: Table, role: str, file: File, arrow: ArrowTable | None = None) -> Items:
     plan = table.plan(role, file.options)
-    columns = table.columns(plan, role)
-    items = Items(plan, np.zeros(len(columns[0]), bool))
-    if role in ("vector", "weight"):
-        items.vectors = _vectors(items, role, columns)
+    if role == "vector" and arrow is not None:
+        needed = sorted({at for each, _, at, _ in plan.columns if each == role})
+        parts = (part.columns(plan, role) for part in arrow.parts(needed))
+        items = _with_vectors(plan, role, *_stacked(parts))
+    elif role in ("vector", "weight"):
+        items = _with_vectors(plan, role, *_vectors(role, table.columns(plan, role)))
+    else:
+        items = Items(plan, np.zeros(len(table.columns(plan, role)[0]), bool))
     for column in table.columns(plan, "id"):
         keys, names, items.lacks_id = cells.keys("ids", column, files.Dictionary())
         items.ids = keys, names
@@ -133,20 +147,44 @@ def _labels(items: Items, column: Any) -> NDArray[Any]:
     return labels
 
 
-def _vectors(items: Items, role: str, columns: list[Any]) -> NDArray[Any]:
+def _with_vectors(
+    plan: files.Plan, role: str, vectors: NDArray[Any], lengths: NDArray[np.int64]
+) -> Items:
+    """The rows of a matrix, of which those that came with another length are invalid."""
+    items = Items(plan, np.zeros(len(vectors), bool), vectors)
+    if (odd := (lengths != vectors.shape[1]) | (lengths == 0)).any():
+        length = lengths[odd.argmax()]
+        cause = f"the vector has {length} coordinates, the first has {vectors.shape[1]}"
+        items.mark(odd, role, cause if length else "the vector is missing")
+    return items
+
+
+def _stacked(parts: Iterable[list[Any]]) -> tuple[NDArray[Any], NDArray[np.int64]]:
+    """The same as `_vectors`, from the columns of one part of a table after another."""
+    with Stack() as stack:
+        rows, lengths = 0, [np.empty(0, np.int64)]
+        for columns in parts:
+            block, found = _vectors("vector", columns, stack.width)
+            stack.put(rows, block.astype(coordinate_type(block.dtype), copy=False))
+            lengths.append(found)
+            rows += len(block)
+        return stack.finish(rows), np.concatenate(lengths)
+
+
+def _vectors(
+    role: str, columns: list[Any], width: int = 0
+) -> tuple[NDArray[Any], NDArray[np.int64]]:
+    """A matrix, and the length with which each of its rows came."""
     if len(columns) > 1 or role == "weight":
         if len({len(column) for column in columns}) > 1:
             raise ValueError("its columns of coordinates differ in length")
         vectors = np.stack([cells.numbers(column) for column in columns], axis=1)
+        lengths = np.full(len(vectors), len(columns))
     else:
-        vectors, lengths = cells.matrix(columns[0])
-        if vectors.ndim == 2 and (odd := (lengths != vectors.shape[1]) | (lengths == 0)).any():
-            length = lengths[odd.argmax()]
-            cause = f"the vector has {length} coordinates, the first has {vectors.shape[1]}"
-            items.mark(odd, role, cause if length else "the vector is missing")
+        vectors, lengths = cells.matrix(columns[0], width)
     vectors = _checks.numeric("vectors", vectors, 2)
     if vectors.shape[1] > files.MAX_DIMENSIONS:
         raise ValueError(
             f"vectors have {vectors.shape[1]} coordinates, over {files.MAX_DIMENSIONS}"
         )
-    return vectors
+    return vectors, lengths

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from simcache._files.opening import File
+from simcache._spill import block_rows, memory_limit, stack
 from simcache._workload.tables import Table
 
 BIN_TYPES = {"fbin": "<f4", "u8bin": "u1", "i8bin": "i1"}
@@ -32,9 +33,21 @@ class _Bytes:
 
     def array(self, start: int, dtype: str, *shape: int) -> NDArray[Any]:
         """The array at a position, if the file is long enough to hold it."""
-        count = math.prod(shape)
-        if min(start, *shape) < 0 or start + count * np.dtype(dtype).itemsize > self.length:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        if min(start, *shape) < 0 or start + size > self.length:
             raise ValueError(f"it is cut off: it claims an array of shape {shape}")
+        if len(shape) != 2 or np.dtype(dtype).kind != "f" or size <= memory_limit():
+            return self._read(start, dtype, *shape)
+        (rows, width), row_bytes = shape, size // shape[0]
+        step = block_rows(row_bytes)
+        blocks = (
+            self._read(start + first * row_bytes, dtype, min(step, rows - first), width)
+            for first in range(0, rows, step)
+        )
+        return stack(blocks, size)
+
+    def _read(self, start: int, dtype: str, *shape: int) -> NDArray[Any]:
+        count = math.prod(shape)
         if isinstance(self._source, io.BytesIO):
             return np.frombuffer(self._source.getbuffer(), dtype, count, start).reshape(shape)
         return np.fromfile(self._source, dtype, count, offset=start).reshape(shape)

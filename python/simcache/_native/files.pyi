@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from os import PathLike
 from typing import Any, Final, Self, TypeAlias, TypedDict, final, type_check_only
 
@@ -51,8 +52,7 @@ class _Rows(_Faults):
 
 @type_check_only
 class _Items(_Faults):
-    coordinates: NDArray[np.floating[Any]]
-    shape: tuple[int, int]
+    rows: int
     ids: tuple[_Keys, Names] | None
     texts: list[str] | None
     orders: list[NDArray[np.int64]]
@@ -148,7 +148,13 @@ class Reader:
     def read(self, count: int, work: Work) -> _Rows | None: ...
     def read_all(self, work: Work) -> _Rows: ...
 
-def read_items(source: Source, role: str, options: Options, work: Work) -> _Items: ...
+def read_items(
+    source: Source,
+    role: str,
+    options: Options,
+    sink: Callable[[int, int, NDArray[np.floating[Any]]], object],
+    work: Work,
+) -> _Items: ...
 def seconds(
     dates: list[str], are_compact: bool = False, day_first: bool | None = None
 ) -> tuple[NDArray[np.float64], str | None, bool | None]: ...

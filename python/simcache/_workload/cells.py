@@ -165,8 +165,11 @@ def numbers(column: Any, missing: float = np.nan) -> NDArray[Any]:
     return np.array([number(value) for value in listed(column)], np.float64)
 
 
-def matrix(column: Any) -> tuple[NDArray[Any], NDArray[np.int64]]:
-    """A column of vectors, and the length of each. Those unlike the first are left as zeros."""
+def matrix(column: Any, width: int = 0) -> tuple[NDArray[Any], NDArray[np.int64]]:
+    """A column of vectors, and the length of each.
+
+    Those whose length is not `width`, by default that of the first, are left as zeros.
+    """
     column = plain(column)
     if isinstance(column, np.ndarray) and column.dtype.kind not in "OUST":
         return column, np.full(len(column), column.shape[-1])
@@ -180,11 +183,12 @@ def matrix(column: Any) -> tuple[NDArray[Any], NDArray[np.int64]]:
         values, lengths = _coordinates(listed(column))
     if values.dtype.kind == "O":
         values = numbers(values.tolist())
-    width = int(lengths[np.argmax(lengths > 0)]) if len(lengths) else 0
+    if not width and len(lengths):
+        width = int(lengths[np.argmax(lengths > 0)])
     if (fits := lengths == width).all():
         return values.reshape(len(lengths), width), lengths
     vectors = np.zeros((len(lengths), width), values.dtype)
-    vectors[fits] = values[np.repeat(fits, lengths)].reshape(-1, width)
+    vectors[fits] = values[np.repeat(fits, lengths)].reshape(fits.sum(), width)
     return vectors, lengths
 
 

@@ -6,7 +6,8 @@ use std::sync::{Mutex, PoisonError};
 use numpy::{Element, IntoPyArray, PyArray1, PyReadwriteArray1};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
-use simcache::files::{self, Chunk, Faults, Format, Items, ReadAhead, TraceReader};
+use simcache::Error;
+use simcache::files::{self, Batch, Chunk, Faults, Format, Items, ReadAhead, TraceReader, Values};
 
 use super::names::Names;
 use super::options::{Options, Plan};
@@ -191,23 +192,32 @@ fn put_faults(to: &Bound<'_, PyDict>, Faults { marks, first }: Faults) -> PyResu
     )
 }
 
-/// What a file says of each item for `role`.
+/// What a file says of each item for `role`. `sink` is called with the first row, the dimensions
+/// and the coordinates of each batch of vectors.
 #[pyfunction]
 pub fn read_items<'py>(
     py: Python<'py>,
     source: &mut Source,
     role: &str,
     options: &Options,
+    sink: Py<PyAny>,
     work: &Work,
 ) -> PyResult<Bound<'py, PyDict>> {
     let (source, role) = (source.source.take()?, role.parse().or_raise()?);
-    let items = work.run(py, |control| Items::read(source, role, &options.0, control))?;
+    let mut sink = |Batch { first_row, dimensions, values }| {
+        let call = |py: Python<'_>| {
+            let values = match values {
+                Values::Singles(values) => values.into_pyarray(py).into_any(),
+                Values::Doubles(values) => values.into_pyarray(py).into_any(),
+            };
+            sink.call1(py, (first_row, dimensions, values)).map(drop)
+        };
+        Python::attach(call).map_err(|raised| Error::Callback(Box::new(raised)))
+    };
+    let items =
+        work.run(py, |control| Items::read(source, role, &options.0, &mut sink, control))?;
     let read = PyDict::new(py);
-    match items.singles.is_empty() {
-        true => read.set_item("coordinates", items.doubles.into_pyarray(py))?,
-        false => read.set_item("coordinates", items.singles.into_pyarray(py))?,
-    }
-    read.set_item("shape", (items.rows, items.dimensions))?;
+    read.set_item("rows", items.rows)?;
     read.set_item(
         "ids",
         items.ids.map(|(keys, names)| (keys.into_pyarray(py), Names::from(names))),

@@ -1,6 +1,7 @@
 //! Reads what files say about items: their vectors, ids, labels and texts.
 //!
-//! Decimal coordinates are read as float64, the nearest there is to the vectors as given.
+//! Decimal coordinates are read as float64, the nearest there is to the vectors as given. Vectors are
+//! handed to the caller in batches, and so may be larger than memory.
 
 use super::keys::KeyColumn;
 use super::numbers::{looks_numeric, numeral};
@@ -12,6 +13,32 @@ use super::{
 };
 use crate::{Control, Result};
 
+/// A batch is handed over once it has this many coordinates.
+const BATCH: usize = 1 << 19;
+
+/// The vectors of consecutive rows. No batch has the invalid rows before the first valid one.
+#[derive(Debug)]
+pub struct Batch {
+    /// The number of the first of the rows, from zero.
+    pub first_row: usize,
+    /// The length of each vector.
+    pub dimensions: usize,
+    /// The vectors, one after another.
+    pub values: Values,
+}
+
+/// Coordinates, in the precision of their file.
+#[derive(Debug)]
+pub enum Values {
+    /// From a binary file.
+    Singles(Vec<f32>),
+    /// From text.
+    Doubles(Vec<f64>),
+}
+
+/// Takes a file's batches, in order.
+pub type Sink<'a> = dyn FnMut(Batch) -> Result<()> + 'a;
+
 /// The rows of a file about items. Ids may repeat, as they do in a log of queries.
 ///
 /// An invalid row keeps its place, with zeros for its vector, and is marked in `faults`.
@@ -19,10 +46,6 @@ use crate::{Control, Result};
 pub struct Items {
     /// The number of rows.
     pub rows: usize,
-    /// The vectors, one after another, if the file has them as text.
-    pub doubles: Vec<f64>,
-    /// The vectors, one after another, if the file has them in single precision.
-    pub singles: Vec<f32>,
     /// The length of each vector; 0 if there is no valid one.
     pub dimensions: usize,
     /// Each row's id as a key, and what the keys stand for.
@@ -39,11 +62,13 @@ pub struct Items {
 
 impl Items {
     /// Reads what a table or an fvecs file has for `role`: vectors or weights with their ids and
-    /// labels, labels or texts with their ids or row numbers, or ids alone.
+    /// labels, labels or texts with their ids or row numbers, or ids alone. The vectors or weights
+    /// go to `sink`.
     pub fn read(
         mut source: Source,
         role: Role,
         options: &Options,
+        sink: &mut Sink<'_>,
         control: &Control,
     ) -> Result<Self> {
         let format = Format::of(&mut source, options, control)?;
@@ -51,10 +76,10 @@ impl Items {
         control.begin(source.length().unwrap_or(0));
         let read = || match format {
             Format::Fvecs if matches!(role, Role::Vector | Role::Weight) => {
-                read_fvecs(source, control)
+                read_fvecs(source, sink, control)
             }
             _ if format.is_text() => {
-                read_table(Table::open(source, format, options, control)?, role, control)
+                read_table(Table::open(source, format, options, control)?, role, sink, control)
             }
             _ => refuse!("{} is not a format for the {}s of items", format.name(), role.name()),
         };
@@ -62,7 +87,12 @@ impl Items {
     }
 }
 
-fn read_table(mut table: Table, role: Role, control: &Control) -> Result<Items> {
+fn read_table(
+    mut table: Table,
+    role: Role,
+    sink: &mut Sink<'_>,
+    control: &Control,
+) -> Result<Items> {
     let plan = table.plan(|header| match role {
         Role::Vector | Role::Weight => Plan::items(header, role),
         _ => Plan::annotations(header, role),
@@ -76,6 +106,7 @@ fn read_table(mut table: Table, role: Role, control: &Control) -> Result<Items> 
         (KeyColumn::new(&table.header, &id)?, Vec::new(), Vec::new());
     let mut items = Items { orders: vec![Vec::new(); orders.len()], ..Items::default() };
     let (decimal, mut reported) = (table.decimal, 0);
+    let mut pending = Pending { values: Vec::new(), wrap: Values::Doubles, sink };
     while let Some(rows) = table.rows(control)? {
         rows.mark_broken(items.rows, &mut items.faults)?;
         key.read(rows.field(Role::Id, &id, &mut items.faults), &mut ids)?;
@@ -95,7 +126,7 @@ fn read_table(mut table: Table, role: Role, control: &Control) -> Result<Items> 
                 .read(values, |cell| Ok(number(cell).unwrap_or(-1)))?;
         }
         if !numbers.is_empty() {
-            items.read_vectors(&rows, role, &numbers, |cell, to| match is_list {
+            items.read_vectors(&rows, role, &numbers, &mut pending, |cell, to| match is_list {
                 true => vectors::push_list(cell, to),
                 false => {
                     reserve(to, 1).and_then(|()| decimal.real(cell)).map(|value| to.push(value))
@@ -106,6 +137,7 @@ fn read_table(mut table: Table, role: Role, control: &Control) -> Result<Items> 
         let consumed = table.source().consumed();
         control.advance(consumed - std::mem::replace(&mut reported, consumed))?;
     }
+    pending.hand_over(1, items.rows, items.dimensions)?;
     items.faults.cover(items.rows);
     let late = table.unused().into_iter().filter(|(_, why)| why.contains(&Role::Label.option()));
     let warning = |(name, why)| format!("the field {} is not used: {why}", quoted(name));
@@ -120,6 +152,25 @@ fn read_table(mut table: Table, role: Role, control: &Control) -> Result<Items> 
     })
 }
 
+/// The coordinates that are yet to go to the sink.
+struct Pending<'a, 'b, T> {
+    values: Vec<T>,
+    wrap: fn(Vec<T>) -> Values,
+    sink: &'a mut Sink<'b>,
+}
+
+impl<T> Pending<'_, '_, T> {
+    /// Hands them over if there are at least `least`. The file has had that many `rows` so far.
+    fn hand_over(&mut self, least: usize, rows: usize, dimensions: usize) -> Result<()> {
+        if self.values.len() < least {
+            return Ok(());
+        }
+        let first_row = rows - self.values.len() / dimensions;
+        let values = (self.wrap)(std::mem::take(&mut self.values));
+        (self.sink)(Batch { first_row, dimensions, values })
+    }
+}
+
 impl Items {
     /// Appends a vector for each row, of what `push` makes of the cells in `columns`.
     fn read_vectors(
@@ -127,26 +178,23 @@ impl Items {
         rows: &Rows,
         role: Role,
         columns: &[usize],
+        pending: &mut Pending<'_, '_, f64>,
         push: impl Fn(&[u8], &mut Vec<f64>) -> Result<()>,
     ) -> Result<()> {
         for row in 0..rows.len() {
-            let known = self.doubles.len();
-            let push =
-                |&at: &usize| push(&rows.value(row, at), &mut self.doubles).map_err(|e| (at, e));
+            let values = &mut pending.values;
+            let known = values.len();
+            let push = |&at: &usize| push(&rows.value(row, at), values).map_err(|e| (at, e));
             let outcome = columns.iter().try_for_each(push).and_then(|()| {
-                let length = (self.doubles.len() - known) as i64;
+                let length = (values.len() - known) as i64;
                 self.check_dimensions(length).map_err(|error| (columns[0], error))
             });
             if let Err((column, error)) = outcome {
-                self.doubles.truncate(known);
+                values.truncate(known);
+                values.resize(known + self.dimensions, 0.0);
                 rows.mark(self.rows, row, role, Some(column), error, &mut self.faults)?;
             }
-            // The invalid rows before the first valid one get their zeros once it gives the length.
-            let lacking = (self.rows + row + 1) * self.dimensions - self.doubles.len();
-            if lacking > 0 {
-                reserve(&mut self.doubles, lacking)?;
-                self.doubles.splice(known..known, std::iter::repeat_n(0.0, lacking));
-            }
+            pending.hand_over(BATCH, self.rows + row + 1, self.dimensions)?;
         }
         Ok(())
     }
@@ -167,7 +215,8 @@ impl Items {
     }
 }
 
-fn read_fvecs(mut source: Source, control: &Control) -> Result<Items> {
+fn read_fvecs(mut source: Source, sink: &mut Sink<'_>, control: &Control) -> Result<Items> {
+    let mut pending = Pending { values: Vec::new(), wrap: Values::Singles, sink };
     let mut items = Items { plan: Plan::fixed(Format::Fvecs, &[]), ..Items::default() };
     for row in 0u64.. {
         let length = match source.peek(4, control)? {
@@ -181,11 +230,13 @@ fn read_fvecs(mut source: Source, control: &Control) -> Result<Items> {
         let Some(record) = source.peek(bytes, control)?.get(4..bytes) else {
             refuse!("it is cut off in row {row}");
         };
-        reserve(&mut items.singles, items.dimensions)?;
-        items.singles.extend(record.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)));
+        reserve(&mut pending.values, items.dimensions)?;
+        pending.values.extend(record.as_chunks().0.iter().map(|&bytes| f32::from_le_bytes(bytes)));
         source.consume(bytes);
         items.rows += 1;
+        pending.hand_over(BATCH, items.rows, items.dimensions)?;
         control.advance(bytes as u64)?;
     }
+    pending.hand_over(1, items.rows, items.dimensions)?;
     Ok(items)
 }

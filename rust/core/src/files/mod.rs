@@ -45,7 +45,7 @@ pub use dates::TimeSpelling;
 pub use distinct::Distinct;
 pub use faults::{Fault, Faults};
 pub use format::Format;
-pub use items::Items;
+pub use items::{Batch, Items, Sink, Values};
 pub use names::{Dictionary, Names, Translator};
 pub use options::{Options, Pick};
 pub use placeholders::MISSING;
