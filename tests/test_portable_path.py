@@ -22,7 +22,8 @@ def results():
                 sc.SimLRU(99, radius), range(900), catalog, record=True, search="scan"
             )
             assert scan.approximate_hits > 100
-            found += [scan, catalog.neighbors(radius)]
+            approximate = sc.simulate(scan.policy, range(900), catalog, search="approximate")
+            found += [scan, approximate, catalog.neighbors(radius)]
 
     halves = sc.Catalog((topics + noise / 2).astype("f2") / 1000, "cosine")
     found.append(halves.neighbors(0.3))

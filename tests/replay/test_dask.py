@@ -46,3 +46,16 @@ def test_results_equal_the_local_ones_even_if_workers_close():
 
         assert sc.sweep(POLICIES, TRACE, GRID, executor=client, progress=close_one_worker) == local
         assert len(client.nthreads()) == 1
+
+
+def test_an_adaptive_cluster_without_workers_tunes_and_gets_the_inputs_once():
+    goal, trace = {"capacity": 30, "max_distance": 2}, TRACE[:3000]
+    cluster = distributed.LocalCluster(
+        n_workers=0, processes=False, protocol="tcp", host="127.0.0.1", dashboard_address=None
+    )
+    with cluster, distributed.Client(cluster, set_as_default=False) as client:
+        cluster.adapt(minimum=0, maximum=1, interval="100ms")
+        before = CountingCatalog.pickled
+        advice = sc.tune(trace, CountingCatalog.grid(40), **goal, executor=client)
+        assert 1 <= CountingCatalog.pickled - before <= 2
+    assert advice == sc.tune(trace, GRID, **goal)

@@ -61,7 +61,7 @@ def check_against_plain_cache(case, data):
     hit = servers >= 0
 
     for record in (False, True):
-        search = data.draw(st.sampled_from(["auto", "lists", "scan"]))
+        search = data.draw(st.sampled_from(["auto", "lists", "scan", "shortlists"]))
         catalog = sc.Catalog(points, "manhattan", labels=labels)
         threads, chunk = data.draw(st.integers(1, 2)), data.draw(st.sampled_from([11, 170, 999]))
         options = {"warmup": warmup, "record": record, "search": search, "threads": threads}

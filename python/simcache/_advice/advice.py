@@ -37,6 +37,10 @@ class Advice(Result):
         target: The hit ratio that was asked for.
         max_wrong: The limit on `wrong_share` that applied.
         max_distance: The limit on the radius that applied.
+        search: "approximate" if caches were compared by approximate search, and otherwise None.
+        recall: The share of the neighbours within the advised radius that such a search finds.
+        confirmed: Whether the advised cache was then replayed exactly, so that its own figures
+            owe nothing to that search.
         simulation: The replay of `policy`.
         frontier: The best of the runs tried, by rising hit ratio. With a target they show what
             capacity buys within the limits; with a capacity, what wrong hits or a wider radius buy.
@@ -53,6 +57,9 @@ class Advice(Result):
     target: float | None
     max_wrong: float | None
     max_distance: float | None
+    search: str | None = None
+    recall: float | None = None
+    confirmed: bool | None = None
     simulation: Run
     frontier: Sweep
     _log: Log
@@ -61,12 +68,14 @@ class Advice(Result):
         # A pickle names public classes only.
         log = self._log
         judged = [] if log.estimator is None else [asdict(log.estimator.verdicts)]
-        return vars(self) | {"_log": (log.trace, log.catalog, log.warmup, log.threads, *judged)}
+        inputs = log.trace, log.catalog, log.warmup, log.threads, *judged
+        return vars(self) | {"_log": inputs, "_search": log.search}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         trace, catalog, warmup, threads, *judged = state["_log"]
         verdicts = Verdicts(**judged[0]) if judged else None
-        vars(self).update(state, _log=Log(trace, catalog, warmup, threads, verdicts))
+        search = state.pop("_search", "exact")
+        vars(self).update(state, _log=Log(trace, catalog, warmup, threads, verdicts, search))
 
     def __repr__(self) -> str:
         fields = self._fields() | {"simulation": None, "frontier": None}

@@ -7,17 +7,18 @@ import functools
 import math
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
+from simcache import _checks
 from simcache._catalog import Catalog
 from simcache._checks import Integers
 from simcache._policy.base import Policy
 from simcache._policy.exact import LRU
 from simcache._replay.runs import Run
-from simcache._replay.setup import Setup
+from simcache._replay.setup import Search, Setup
 from simcache._verdicts.estimate import Estimator
 from simcache._verdicts.sheet import Verdicts
 from simcache._work import Report
@@ -25,10 +26,25 @@ from simcache._workload.requests import Encoder, Requests
 from simcache._workload.trace import Trace
 from simcache._workload.unsupported import INSTEAD, without
 
+if TYPE_CHECKING:
+    from simcache._replay.executors import Workers
+
 Flags: TypeAlias = NDArray[np.bool_]
+LogSearch: TypeAlias = Literal["auto", "exact", "approximate"]
 
 BLOCK = 1 << 22
 """Requests handed to NumPy at once, which cannot be interrupted."""
+MAX_EXACT_ITEMS = 30_000
+"""Unless told otherwise, a log with more distinct vectors than this is searched approximately."""
+FEWEST_DIMENSIONS = 17
+"""In fewer, the exact search is quick at any size."""
+SMALL_CACHE = 1 / 500
+"""A cache of less than this share of the items is searched exactly all the same. Scanning it is
+cheap, and it would feel the few extra entries that an approximate search admits."""
+CONFIRMATION_BUDGET = 10**10
+"""The most requests times cached items of an exact replay that confirms an approximate one."""
+SIZE_TOLERANCE = 0.01
+"""How closely a capacity or a lifetime is sought by approximate replays."""
 NO_RECORD: dict[str, Any] = dict.fromkeys(
     ("served_by", "hit", "items", "hit_probability", "occupancy")
 )
@@ -47,7 +63,9 @@ class Log:
         warmup: int = 0,
         threads: int | None = None,
         verdicts: Verdicts | None = None,
+        search: LogSearch = "exact",
     ) -> None:
+        _checks.choice("search", search, get_args(LogSearch))
         self.estimator: Estimator | None = None
         if verdicts is not None and catalog is not None:
             self.estimator, catalog = Estimator(verdicts, catalog), catalog._without_labels()
@@ -65,12 +83,26 @@ class Log:
         self._report: Report | None = None
         self._runs: dict[Policy, Run] = {}
         self._replays = 0
+        self._workers: Workers | None = None
+        self._confirmed: dict[Policy, Run] = {}
+        """The recorded exact runs of policies that are otherwise replayed approximately."""
 
         # Only first requests miss in a cache that holds everything. This also checks every key.
         cold = dataclasses.replace(self._setup, warmup=0)
         [run] = cold.replay([(LRU(len(self.trace)), 0)], self.trace._replace(ops=None), None)
         self.distinct_items = run.misses
         """An item counts once for each scope in which it appears."""
+
+        self._small_capacity = SMALL_CACHE * self.distinct_items if search == "auto" else 0
+        self.is_approximate = False
+        """Whether any caches are replayed by approximate search."""
+        if catalog is not None and catalog.vectors is not None:
+            is_slow = (
+                catalog.metric != "manhattan" and catalog.vectors.shape[1] >= FEWEST_DIMENSIONS
+            )
+            is_long = search == "auto" and is_slow and len(self.first_requests) > MAX_EXACT_ITEMS
+            self.is_approximate = search == "approximate" or is_long
+        self.search = search
 
     @contextmanager
     def watched(self, report: Report | None) -> Iterator[None]:
@@ -81,12 +113,32 @@ class Log:
         finally:
             self._report = None
 
+    @contextmanager
+    def running_on(self, executor: Any) -> Iterator[None]:
+        """Has an executor, unless it is None, make the replays."""
+        if executor is None:
+            yield
+            return
+        from simcache._replay.executors import workers
+
+        try:
+            with workers(executor, self.trace, self.catalog) as self._workers:
+                yield
+        finally:
+            self._workers = None
+
     def runs(self, policies: Iterable[Policy]) -> list[Run]:
         """A run for each policy. The new ones are made in parallel."""
         policies = list(policies)
-        if new := [policy for policy in dict.fromkeys(policies) if policy not in self._runs]:
-            runs = self._replay(self._setup, new) if self.estimator is None else self._judged(new)
-            self._runs.update(zip(new, runs, strict=True))
+        new = [policy for policy in dict.fromkeys(policies) if policy not in self._runs]
+        # Verdicts are applied to a record, of which only so many fit in memory.
+        is_judged = self.estimator is not None
+        at_once = max(BLOCK // len(self.trace) if is_judged else len(new), 1)
+        for is_approximate in (False, True):
+            group = [policy for policy in new if self._approximates(policy) == is_approximate]
+            for first in range(0, len(group), at_once):
+                runs = self._replay(group[first : first + at_once], is_judged, is_approximate)
+                self._runs.update((run.policy, self._summary(run)) for run in runs)
         return [self._runs[policy] for policy in policies]
 
     def run(self, policy: Policy) -> Run:
@@ -96,20 +148,34 @@ class Log:
     def smallest(
         self, build: Callable[[int], Policy], passes: Callable[[Run], bool], guess: int, most: int
     ) -> int:
-        """A size whose run passes when that of one less does not; `most` if none is found."""
+        """A size whose run passes when that of one less does not; `most` if none is found.
+
+        With approximate replays, the size that fails is only within `SIZE_TOLERANCE` of it.
+        """
         low, high = 0, min(max(guess, 1), most)
         while not passes(self.run(build(high))):
             if high == most:
                 return most
             low, high = high, min(2 * high, most)
-        while high - low > 1:
+        while high - low > max(SIZE_TOLERANCE * high if self.is_approximate else 0, 1):
             middle = (low + high) // 2
             low, high = (low, middle) if passes(self.run(build(middle))) else (middle, high)
         return high
 
     def outcomes(self, policy: Policy) -> Run:
         """A run that records what served each request."""
-        return self._replay(dataclasses.replace(self._setup, record=True), [policy])[0]
+        if policy in self._confirmed:
+            return self._confirmed[policy]
+        return self._replay([policy], True, self._approximates(policy))[0]
+
+    def confirm(self, run: Run) -> Run:
+        """The exact replay of an approximate run, if it is affordable. It then takes its place."""
+        cached = min(run.policy._capacity or run.misses, run.misses + self.warmup)
+        if run.search is None or len(self.trace) * cached > CONFIRMATION_BUDGET:
+            return run
+        [self._confirmed[run.policy]] = self._replay([run.policy], True, False)
+        self._runs[run.policy] = self._summary(self._confirmed[run.policy])
+        return self._runs[run.policy]
 
     def hits(self, run: Run) -> tuple[Flags, Flags | None]:
         """Whether each request of an `outcomes` run is a hit and, given labels, a wrong one."""
@@ -160,22 +226,27 @@ class Log:
             positions.append(start + np.sort(unseen[first]))
         return np.concatenate(positions)
 
-    def _judged(self, policies: list[Policy]) -> list[Run]:
-        """Runs with estimated wrong hits. These are rounded up, lest a few hits seem all right."""
-        assert self.estimator is not None
-        runs, recording = [], dataclasses.replace(self._setup, record=True)
-        at_once = max(BLOCK // len(self.trace), 1)
-        for first in range(0, len(policies), at_once):
-            for run in self._replay(recording, policies[first : first + at_once]):
-                assert run.served_by is not None
-                wrong = math.ceil(self.estimator.wrong_hits(self.counted, run.served_by))
-                runs.append(dataclasses.replace(run, wrong_hits=wrong, **NO_RECORD))
-        return runs
+    def _approximates(self, policy: Policy) -> bool:
+        return self.is_approximate and (policy._capacity or math.inf) >= self._small_capacity
 
-    def _replay(self, setup: Setup, policies: list[Policy]) -> list[Run]:
-        report, done = self._report, self._replays
+    def _summary(self, run: Run) -> Run:
+        """The run without a record. Estimated wrong hits are rounded up, lest a few seem right."""
+        if run.served_by is None:
+            return run
+        wrong = run.wrong_hits
+        if self.estimator is not None:
+            wrong = math.ceil(self.estimator.wrong_hits(self.counted, run.served_by))
+        return dataclasses.replace(run, wrong_hits=wrong, **NO_RECORD)
+
+    def _replay(self, policies: list[Policy], record: bool, is_approximate: bool) -> list[Run]:
+        search: Search = "approximate" if is_approximate else "auto"
+        setup = dataclasses.replace(self._setup, record=record, search=search)
+        jobs, report, done = [(policy, 0) for policy in policies], self._report, self._replays
         tick = None if report is None else lambda *_: report(done, 0)
-        runs = setup.replay([(policy, 0) for policy in policies], self.trace, tick)
+        if self._workers is None:
+            runs = setup.replay(jobs, self.trace, tick)
+        else:
+            runs = self._workers.replay(setup, jobs, tick)
         self._replays += len(runs)
         if report is not None:
             report(self._replays, 0)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from typing import Any
 
 from simcache._advice import caveats
 from simcache._advice.advice import Advice
+from simcache._advice.confirm import confirmed_search
 from simcache._advice.design import Eviction, check_evictions
 from simcache._advice.goal import Goal
-from simcache._advice.log import Log, wrong_share
+from simcache._advice.log import Log, LogSearch, wrong_share
 from simcache._advice.optimism import expected_wrong_share
 from simcache._advice.wording import shortfall
 from simcache._catalog import Catalog
@@ -17,7 +19,7 @@ from simcache._files.opening import FilePath
 from simcache._policy.exact import LRU
 from simcache._policy.general import Cache
 from simcache._policy.similarity import SimLRU
-from simcache._replay.runs import Sweep
+from simcache._replay.runs import Run, Sweep
 from simcache._verdicts.sheet import read_verdicts
 from simcache._work import Progress, reporting
 from simcache._workload.requests import Requests
@@ -37,6 +39,8 @@ def tune(
     cautious: bool = False,
     verdicts: FilePath | None = None,
     warmup: int = 0,
+    search: LogSearch = "auto",
+    executor: Any = None,
     threads: int | None = None,
     progress: Progress = None,
 ) -> Advice:
@@ -62,6 +66,9 @@ def tune(
         verdicts: A file from `simcache review`, filled in. Wrong hits are then estimated from it,
             and any labels are not used.
         warmup: Leading requests that are served but left out of every count.
+        search: "exact", "approximate", or "auto", which is approximate for more than 30,000
+            distinct vectors. The advice is then replayed exactly, unless that would take long.
+        executor: As in `sweep`. The result is the same.
         threads: At most this many threads; by default one per core. The result is the same.
         progress: Whether to draw a progress bar, or a function to call with the replays so far.
     """
@@ -71,8 +78,8 @@ def tune(
         raise ValueError("give either hit_ratio or capacity, got neither")
     goal.check(catalog, verdicts is not None)
     judged = None if verdicts is None or catalog is None else read_verdicts(verdicts, catalog)
-    log = Log(requests, catalog, warmup, threads, judged)
-    with reporting("Tuning", progress) as report, log.watched(report):
+    log = Log(requests, catalog, warmup, threads, judged, search)
+    with reporting("Tuning", progress) as report, log.watched(report), log.running_on(executor):
         for note in goal.complete(log):
             warnings.warn(note, stacklevel=2)
         advice = advise(log, goal)
@@ -85,20 +92,24 @@ def tune(
 
 def advise(log: Log, goal: Goal) -> Advice:
     """The advice for a complete goal."""
-    search, target = goal.search(log), goal.hit_ratio or 0.0
+    search, criterion, run = confirmed_search(log, goal)
     if goal.capacity is None:
-        run, frontier = search.smallest(target), search.capacity_frontier()
+        frontier = search.capacity_frontier()
     else:
-        run, frontier = search.best_at(goal.capacity), search.radius_frontier(goal.capacity)
+        frontier = search.radius_frontier(goal.capacity)
+    approximate = sorted(
+        (each for each in search.runs() if each.search is not None),
+        key=lambda each: abs(each.policy._radius - run.policy._radius),
+    )
     assert isinstance(run.policy, SimLRU | LRU | Cache)
-    spread, share, expected = search.criterion.spread(run.policy), None, None
+    spread, share, expected = criterion.spread(run.policy), None, None
     if spread.wrong_share is not None:
         share = expected = wrong_share(run)
     if spread.stretches is not None:
-        expected = expected_wrong_share(search.criterion, run, search.runs(goal.capacity))
+        expected = expected_wrong_share(criterion, run, _latest(log, search.runs(goal.capacity)))
     return Advice(
         policy=run.policy,
-        feasible=search.criterion.passes(run, target),
+        feasible=criterion.passes(run, goal.hit_ratio or 0.0),
         hit_ratio=run.hit_ratio,
         hit_ratio_interval=spread.hit_ratio,
         wrong_share=share,
@@ -108,7 +119,15 @@ def advise(log: Log, goal: Goal) -> Advice:
         target=goal.hit_ratio,
         max_wrong=goal.max_wrong,
         max_distance=goal.max_distance,
+        search="approximate" if approximate else None,
+        recall=approximate[0].recall if approximate else None,
+        confirmed=run.search is None if approximate else None,
         simulation=run,
-        frontier=Sweep(tuple(frontier), 1),
+        frontier=Sweep(tuple(_latest(log, frontier)), 1),
         _log=log,
     )
+
+
+def _latest(log: Log, runs: list[Run]) -> list[Run]:
+    """The same runs, but exact where one has been confirmed since."""
+    return log.runs(run.policy for run in runs)

@@ -167,7 +167,20 @@ def summary(advice: Advice, goal: Goal | None, ledger: Ledger) -> str:
         lines["Wrong hits"] = ", ".join(filter(None, [figures, wrong_source(advice)]))
     if unseen := expectation(advice):
         lines["Expect"] = unseen
+    if method := search(advice):
+        lines["Search"] = method
     return "\n".join(f"{name:<12}{text}" for name, text in lines.items())
+
+
+def search(advice: Advice) -> str | None:
+    """How far the advice rests on an approximate search, if it does at all."""
+    if advice.recall is None:
+        return None
+    status = "were confirmed by an exact replay" if advice.confirmed else "are approximate too"
+    return (
+        f"approximate, and finds {percent(advice.recall)} of the neighbours in a sample; the "
+        f"figures of the advised cache {status}"
+    )
 
 
 def expectation(advice: Advice) -> str | None:

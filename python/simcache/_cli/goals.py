@@ -12,7 +12,7 @@ from simcache._advice import caveats
 from simcache._advice.advice import Advice
 from simcache._advice.design import check_evictions
 from simcache._advice.goal import Goal
-from simcache._advice.log import Log
+from simcache._advice.log import Log, LogSearch
 from simcache._advice.savings import Ledger
 from simcache._chats.log import ChatLog
 from simcache._cli.inputs import Inputs
@@ -75,6 +75,9 @@ class GoalOptions:
         float | None, _number(real, "Of one of the --checks; taken off the saving.")
     ] = None
     warmup: Annotated[int, _number(whole, "Leading requests left out of the counts.")] = 0
+    search: Annotated[
+        LogSearch, _option("For the nearest cached item; auto is approximate on a long log.")
+    ] = "auto"
 
     def build(self) -> Goal:
         """The goal, checked."""
@@ -102,7 +105,7 @@ class GoalOptions:
         if trace.costs is None and (self.embed_cost or self.check_cost):
             warn("the log has no costs to save; give --cost-column, or prices for its tokens")
         self._has_prompts = catalog is None and _is_text(trace, inputs.chat_log)
-        return Log(trace, catalog, self.warmup, threads, verdicts)
+        return Log(trace, catalog, self.warmup, threads, verdicts, self.search)
 
     def ledger(self, inputs: Inputs) -> Ledger:
         """The prices, and the latencies of a log of prompts."""

@@ -1,6 +1,6 @@
 """`simcache simulate`."""
 
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 import typer
 
@@ -50,6 +50,10 @@ def command(
         int | None,
         number(whole, "Show the hit ratio to expect if the log went on to this many requests."),
     ] = None,
+    search: Annotated[
+        Literal["exact", "approximate"],
+        typer.Option(help="For the nearest cached item; approximate is faster for a large cache."),
+    ] = "exact",
     threads: Threads = None,
     as_json: Json = False,
 ) -> None:
@@ -66,7 +70,7 @@ def command(
     catalog = inputs.read_catalog()
     predict |= inputs.example is not None
     requests, timed = inputs.read_for(caches, predict or hindsight or bool(forecast), threads)
-    runs = simcache.sweep(timed, requests, catalog, warmup, seeds, threads=threads)
+    runs = simcache.sweep(timed, requests, catalog, warmup, seeds, search=search, threads=threads)
 
     modelled = [cache for cache in timed if predict and has_model(cache)]
     fresh = bool(modelled) and Demand.read(requests, catalog).single_share > MOSTLY_SINGLE

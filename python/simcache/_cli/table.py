@@ -33,7 +33,7 @@ def _cell(name: str, value: Any) -> str:
     if isinstance(value, np.ndarray | list | tuple):
         return ",".join(_cell(name, part) for part in value)
     if isinstance(value, float):
-        is_share = "ratio" in name or "wrong_share" in name
+        is_share = "ratio" in name or "wrong_share" in name or name == "recall"
         return f"{value:.4f}" if is_share or name == "mean_distance" else f"{value:.6g}"
     # Users' text must not be able to move the cursor.
     return "-" if value is None else "".join(c if c.isprintable() else " " for c in str(value))

@@ -51,6 +51,7 @@ class _Counts(TypedDict):
     wrong_hits: int | None
     total_distance: float
     total_cost: float | None
+    recall: float | None
     bytes: tuple[int, int] | None
     costs: tuple[float, float] | None
     turnover: tuple[int, int, int] | None

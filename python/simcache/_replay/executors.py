@@ -1,95 +1,163 @@
-"""Runs a sweep on a `concurrent.futures.Executor` or a Dask cluster.
+"""Runs replays on a `concurrent.futures.Executor` or a Dask cluster.
 
-Workers return the engine's raw counts, so a result does not depend on where it was computed.
+Workers return the engine's raw counts, so a result does not depend on where it was computed. A
+worker keeps the trace and the catalog from one task to the next, and so searches only once.
 """
 
 from __future__ import annotations
 
 import concurrent.futures
+import functools
+import pickle
 import sys
-from collections.abc import Generator, Sequence
-from contextlib import closing, suppress
-from dataclasses import dataclass
+import uuid
+import warnings
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass, replace
 from typing import Any, TypeAlias
 
 from simcache import _checks, _native
+from simcache._catalog import Catalog
 from simcache._replay.runs import Run
 from simcache._replay.setup import Job, Setup, check_columns
 from simcache._work import Report, work
 from simcache._workload.requests import Encoder, Requests
 from simcache._workload.trace import Trace
 
-Finished: TypeAlias = Generator[tuple[int, list["_native._Counts"]], None, None]
+Counts: TypeAlias = list["_native._Counts"]
+Finished: TypeAlias = Generator[tuple[int, Counts], None, None]
 """Each task's number and counts, in the order in which tasks finish."""
 
 MAX_TASKS = 32
 """A plain executor is sent the trace with every task, so jobs are grouped into this many."""
 MAX_DELIVERIES = 3
 """Times that a Dask cluster is sent the trace before its loss counts as a failure."""
+WORKER_PATIENCE = 60
+"""Seconds after which the user is told that the cluster still has no worker."""
 
 
 @dataclass(frozen=True)
-class _Shared:
+class _Inputs:
     """What every task needs."""
 
-    setup: Setup
     trace: Trace
+    catalog: Catalog | None
 
 
-def replay_on(
-    executor: Any, setup: Setup, jobs: Sequence[Job], requests: Requests, report: Report | None
-) -> list[Run]:
-    """The jobs' runs, computed by `executor`."""
-    distributed = sys.modules.get("distributed")
-    if distributed is not None and isinstance(executor, distributed.Client):
-        size, run = 1, _on_dask
-    elif isinstance(executor, concurrent.futures.Executor):
-        size, run = max(-(-len(jobs) // MAX_TASKS), 1), _on_executor
-    else:
-        raise _checks.wrong_type("executor", "an Executor or a Dask Client", executor)
+class _Parcel(_Inputs):
+    """Inputs that are pickled once, and that a worker process unpickles once."""
 
-    encoder = Encoder(setup.catalog)
-    tasks = [jobs[first : first + size] for first in range(0, len(jobs), size)]
-    counts: dict[int, list[_native._Counts]] = {}
-    check_columns(jobs, trace := encoder.whole(requests))
-    with closing(run(executor, _Shared(setup, trace), tasks)) as finished:
-        for index, result in finished:
-            counts[index] = result
-            if report is not None:
-                report(len(counts), len(tasks))
-    return setup.runs(jobs, [each for index in sorted(counts) for each in counts[index]], encoder)
+    @functools.cached_property
+    def _contents(self) -> tuple[str, bytes]:
+        return uuid.uuid4().hex, pickle.dumps(_Inputs(self.trace, self.catalog))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpack, self._contents
 
 
-def _replay(shared: _Shared, jobs: Sequence[Job]) -> list[_native._Counts]:
+_unpacked: dict[str, _Inputs] = {}
+"""In a worker process, the latest inputs under their parcel's name."""
+
+
+def _unpack(name: str, contents: bytes) -> _Inputs:
+    if (inputs := _unpacked.get(name)) is None:
+        _unpacked.clear()
+        inputs = _unpacked[name] = pickle.loads(contents)
+    return inputs
+
+
+def _count(inputs: _Inputs, setup: Setup, jobs: Sequence[Job]) -> Counts:
     # The executor decides how many tasks share a machine, so each takes one thread unless told.
-    return shared.setup.count(jobs, shared.trace, work(shared.setup.threads or 1))
+    setup = replace(setup, catalog=inputs.catalog)
+    return setup.count(jobs, inputs.trace, work(setup.threads or 1))
 
 
-def _on_executor(executor: Any, shared: _Shared, tasks: Sequence[Sequence[Job]], /) -> Finished:
-    futures = {executor.submit(_replay, shared, task): index for index, task in enumerate(tasks)}
-    try:
-        for future in concurrent.futures.as_completed(futures):
-            yield futures[future], future.result()
-    finally:
-        for future in futures:
-            future.cancel()
+class Workers:
+    """An executor that replays one trace, as often as it is asked to."""
 
+    def __init__(self, executor: Any, requests: Requests, catalog: Catalog | None) -> None:
+        distributed = sys.modules.get("distributed")
+        self._is_dask = distributed is not None and isinstance(executor, distributed.Client)
+        if not self._is_dask and not isinstance(executor, concurrent.futures.Executor):
+            raise _checks.wrong_type("executor", "an Executor or a Dask Client", executor)
+        self._executor, self._encoder = executor, Encoder(catalog)
+        kind = _Inputs if self._is_dask else _Parcel
+        self._inputs = kind(self._encoder.whole(requests), catalog)
+        self._remote: Any = None
+        """The Dask future of the inputs, while the cluster holds them."""
 
-def _on_dask(client: Any, shared: _Shared, tasks: Sequence[Sequence[Job]], /) -> Finished:
-    """Dask reruns the tasks of a lost worker, but cancels them if it held the only trace."""
-    from distributed import as_completed
+    def replay(self, setup: Setup, jobs: Sequence[Job], report: Report | None) -> list[Run]:
+        """The jobs' runs. `setup` has the catalog that the workers were given."""
+        check_columns(jobs, self._inputs.trace)
+        size = 1 if self._is_dask else max(-(-len(jobs) // MAX_TASKS), 1)
+        tasks = [jobs[first : first + size] for first in range(0, len(jobs), size)]
+        run, counts = self._on_dask if self._is_dask else self._on_executor, {}
+        with closing(run(replace(setup, catalog=None), tasks)) as finished:
+            for index, result in finished:
+                counts[index] = result
+                if report is not None:
+                    report(len(counts), len(tasks))
+        ordered = [each for index in sorted(counts) for each in counts[index]]
+        return setup.runs(jobs, ordered, self._encoder)
 
-    waiting = set(range(len(tasks)))
-    for _ in range(MAX_DELIVERIES):
-        [remote] = client.scatter([shared], broadcast=True, hash=False)
-        futures = {client.submit(_replay, remote, tasks[i], pure=False): i for i in sorted(waiting)}
+    def release(self) -> None:
+        """Lets a cluster drop the inputs."""
+        if self._remote is not None:
+            remote, self._remote = self._remote, None
+            self._executor.cancel([remote])
+
+    def _on_executor(self, setup: Setup, tasks: Sequence[Sequence[Job]]) -> Finished:
+        submit = functools.partial(self._executor.submit, _count, self._inputs, setup)
+        futures = {submit(task): index for index, task in enumerate(tasks)}
         try:
-            for future in as_completed(futures, loop=client.loop):
-                with suppress(concurrent.futures.CancelledError):
-                    yield futures[future], future.result()
-                    waiting.remove(futures[future])
+            for future in concurrent.futures.as_completed(futures):
+                yield futures[future], future.result()
         finally:
-            client.cancel([*futures, remote])
-        if not waiting:
-            return
-    raise RuntimeError(f"the cluster lost the trace {MAX_DELIVERIES} times")
+            for future in futures:
+                future.cancel()
+
+    def _on_dask(self, setup: Setup, tasks: Sequence[Sequence[Job]]) -> Finished:
+        """Dask reruns the tasks of a lost worker, but cancels them if it held the only trace."""
+        from distributed import as_completed
+
+        client, waiting = self._executor, set(range(len(tasks)))
+        for _ in range(MAX_DELIVERIES):
+            if self._remote is None or self._remote.status != "finished":
+                self._deliver()
+            submit = functools.partial(client.submit, _count, self._remote, setup, pure=False)
+            futures = {submit(tasks[index]): index for index in sorted(waiting)}
+            try:
+                for future in as_completed(futures, loop=client.loop):
+                    with suppress(concurrent.futures.CancelledError):
+                        yield futures[future], future.result()
+                        waiting.remove(futures[future])
+            finally:
+                client.cancel(list(futures))
+            if not waiting:
+                return
+            self.release()
+        raise RuntimeError(f"the cluster lost the trace {MAX_DELIVERIES} times")
+
+    def _deliver(self) -> None:
+        """Scattering needs a worker, and an adaptive cluster starts one only for a task.
+
+        That task's result is held meanwhile, so that the worker is not retired as idle.
+        """
+        summons = self._executor.submit(int, pure=False)
+        try:
+            summons.result(WORKER_PATIENCE)
+        except TimeoutError:
+            warnings.warn("still waiting for the Dask cluster to have a free worker", stacklevel=2)
+            summons.result()
+        [self._remote] = self._executor.scatter([self._inputs], broadcast=True, hash=False)
+
+
+@contextmanager
+def workers(executor: Any, requests: Requests, catalog: Catalog | None) -> Iterator[Workers]:
+    """Workers that hold the inputs until the block ends."""
+    started = Workers(executor, requests, catalog)
+    try:
+        yield started
+    finally:
+        started.release()

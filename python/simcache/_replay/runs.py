@@ -37,6 +37,9 @@ class Run(Result):
         expirations: Entries that left because their timers ran out.
         checks: Answers that the cache compared or had judged.
         mean_cost: The mean cost of a request, in a network.
+        search: "approximate" if the search for the nearest item was; None if it was exact.
+        recall: The share of the neighbours within the radius that an approximate search finds,
+            as measured on a sample of the catalog.
         list_hits: In LRU(m), the requests that found their item in each list; index 0 is "in none".
         node_hits: In a network, the requests served by each node.
         window_hit_ratio: With `window`, the hit ratio in each window; the last may be short.
@@ -65,6 +68,8 @@ class Run(Result):
     expirations: int | None = None
     checks: int | None = None
     mean_cost: float | None = None
+    search: str | None = None
+    recall: float | None = None
     list_hits: Integers | None = None
     node_hits: Integers | None = None
     window_hit_ratio: Floats | None = None
@@ -96,6 +101,8 @@ def make_run(
         extras["admissions"], extras["expirations"], extras["checks"] = counts["turnover"]
     if counts["total_cost"] is not None:
         extras["mean_cost"] = counts["total_cost"] / max(requests, 1)
+    if counts["recall"] is not None:
+        extras.update(search="approximate", recall=counts["recall"])
     if policy._levels is not None:
         # Level 0 is "in no list", which is reported, or the origin, which `misses` counts.
         extras[policy._levels] = counts["levels"].view(np.int64)[policy._levels == "node_hits" :]
@@ -154,7 +161,9 @@ class Sweep(Sequence[Run]):
                 margin = quantile * statistics.stdev(ratios) / seeds**0.5
                 low, high = max(mean - margin, 0.0), min(mean + margin, 1.0)
             interval = {"hit_ratio": mean, "hit_ratio_low": low, "hit_ratio_high": high}
-            rows.append(self[first].policy._row() | {"seeds": seeds} | interval)
+            run = self[first]
+            search = {} if run.search is None else {"search": run.search, "recall": run.recall}
+            rows.append(run.policy._row() | {"seeds": seeds} | search | interval)
         return columns(rows)
 
     def plot(
@@ -180,9 +189,9 @@ class Sweep(Sequence[Run]):
 
     def __repr__(self) -> str:
         lines = [f"  {run.policy}, seed {run.seed}: {run.hit_ratio:.4f}" for run in self[:12]]
-        return "\n".join(
-            [f"Sweep of {len(self)} runs; hit ratios:", *lines, "  ..." * (len(self) > 12)]
-        ).rstrip()
+        search = ", by approximate search" if any(run.search for run in self) else ""
+        head = f"Sweep of {len(self)} runs{search}; hit ratios:"
+        return "\n".join([head, *lines, "  ..." * (len(self) > 12)]).rstrip()
 
 
 def columns(rows: Iterable[dict[str, Any]]) -> dict[str, list[Any]]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias, get_args
 
 from numpy.typing import NDArray
 
@@ -18,7 +18,7 @@ from simcache._workload.requests import Encoder, Requests, engine_columns, is_ch
 from simcache._workload.trace import Trace
 from simcache._workload.unsupported import refuse_or_warn, without
 
-Search: TypeAlias = Literal["auto", "lists", "scan"]
+Search: TypeAlias = Literal["auto", "exact", "approximate", "lists", "scan", "shortlists"]
 Job: TypeAlias = tuple[Policy, int]
 """A policy and its seed."""
 Groups: TypeAlias = dict[tuple[str, ...], dict[int, Job]]
@@ -43,17 +43,22 @@ class Setup:
         self.record = _checks.flag("record", self.record)
         if self.window is not None:
             self.window = _checks.integer("window", self.window, 1)
-        _checks.choice("search", self.search, ("auto", "lists", "scan"))
+        _checks.choice("search", self.search, get_args(Search))
 
     def options(self) -> _native.Options:
         """The setup as the engine takes it."""
         catalog = None if self.catalog is None else self.catalog._engine
-        return _native.Options(catalog, self.warmup, self.record, self.window, self.search)
+        search = "auto" if self.search == "exact" else self.search
+        return _native.Options(catalog, self.warmup, self.record, self.window, search)
 
     def replay(self, jobs: Sequence[Job], requests: Requests, report: Report | None) -> list[Run]:
-        """Runs the jobs in this process. Chunks are streamed unless a policy looks ahead."""
+        """Runs the jobs in this process. Chunks are streamed unless the whole trace is needed.
+
+        A policy that looks ahead needs it. Shortlists are found twice as fast if it is known.
+        """
         looks_ahead = any(policy.looks_ahead(self.record) for policy, _ in _build(jobs))
-        if is_chunked(requests) and not looks_ahead:
+        has_shortlists = self.catalog is not None and self.search in ("approximate", "shortlists")
+        if is_chunked(requests) and not looks_ahead and not has_shortlists:
             caches = Caches(self, jobs)
             caches.feed(requests, report)
             return caches.runs()
@@ -64,12 +69,11 @@ class Setup:
 
     def count(self, jobs: Sequence[Job], trace: Trace, task: _native.Work) -> list[_native._Counts]:
         """The engine's counts for the jobs on a whole, encoded trace."""
-        counts: dict[int, _native._Counts] = {}
-        for dropped, group in _groups(jobs, trace).items():
+        groups, counts = _groups(jobs, trace), []
+        for dropped, group in groups.items():
             columns = engine_columns(without(trace, dropped))
-            found = _native.sweep(_build(group.values()), columns, self.options(), task)
-            counts.update(zip(group, found, strict=True))
-        return [counts[index] for index in range(len(jobs))]
+            counts += _native.sweep(_build(group.values()), columns, self.options(), task)
+        return _ungrouped(groups, counts)
 
     def runs(
         self, jobs: Sequence[Job], counts: Sequence[_native._Counts], encoder: Encoder
@@ -116,10 +120,8 @@ class Caches:
 
     def runs(self) -> list[Run]:
         """Each cache's counts so far."""
-        counts: dict[int, _native._Counts] = {}
-        for dropped, group in self._groups.items():
-            counts.update(zip(group, self._engines[dropped].runs(), strict=True))
-        return self.setup.runs(self.jobs, [counts[at] for at in sorted(counts)], self.encoder)
+        counts = [each for engine in self._engines.values() for each in engine.runs()]
+        return self.setup.runs(self.jobs, _ungrouped(self._groups, counts), self.encoder)
 
     def contents(self) -> NDArray[Any]:
         """The items in the only cache."""
@@ -150,6 +152,13 @@ def _groups(jobs: Sequence[Job], trace: Trace) -> Groups:
         dropped = tuple(name for name in unsupported if getattr(trace, name) is not None)
         groups.setdefault(dropped, {})[index] = job
     return groups
+
+
+def _ungrouped(groups: Groups, counts: list[_native._Counts]) -> list[_native._Counts]:
+    """Counts that come group by group, in the order of the jobs."""
+    positions = (position for group in groups.values() for position in group)
+    by_position = dict(zip(positions, counts, strict=True))
+    return [by_position[position] for position in sorted(by_position)]
 
 
 def _build(jobs: Iterable[Job]) -> list[tuple[_native.Policy, int]]:

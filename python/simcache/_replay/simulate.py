@@ -43,8 +43,10 @@ def simulate(
         seed: Seeds the policy's random choices.
         record: Also keeps what happened to each request and each item.
         window: Also gives the hit ratio in consecutive windows of this many requests.
-        search: How the nearest cached item is found: through neighbour "lists", by a "scan" of the
-            cache, or whichever is estimated to be faster. The result is the same.
+        search: How the nearest cached item is found. "approximate" is much faster for a large
+            cache of vectors, but may miss a neighbour; the run then gives its `recall`. All other
+            values give the same result: neighbour "lists", a "scan" of the cache, "shortlists" of
+            the nearest few, or with "auto" or "exact" whichever is estimated to be fastest.
         threads: At most this many threads; by default one per core. The result is the same.
         progress: A bar is drawn for long work in a terminal or notebook. False turns it off, True
             forces it, and a function is called with the steps done and expected.
@@ -92,9 +94,10 @@ def sweep(
         if executor is None:
             runs = setup.replay(jobs, requests, report)
         else:
-            from simcache._replay.executors import replay_on
+            from simcache._replay.executors import workers
 
-            runs = replay_on(executor, setup, jobs, requests, report)
+            with workers(executor, requests, catalog) as started:
+                runs = started.replay(setup, jobs, report)
     warn_of_warmup(warmup, min((run.requests for run in runs), default=1))
     return Sweep(tuple(runs), len(seeds))
 

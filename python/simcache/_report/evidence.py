@@ -89,7 +89,9 @@ class Evidence:
         starts = range(0, count, BLOCK)
         order = np.concatenate([at + rng.permutation(min(BLOCK, count - at)) for at in starts])
         traces = (self.log.trace[rng.permutation(order[pile::piles])] for pile in range(piles))
-        return Log(traces, self.log.catalog, self.log.warmup, self.log.threads)
+        return Log(
+            traces, self.log.catalog, self.log.warmup, self.log.threads, None, self.log.search
+        )
 
     @functools.cached_property
     def few_capacities(self) -> list[int]:

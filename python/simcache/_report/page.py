@@ -114,6 +114,7 @@ def _recommendation(
         if caveats
         else None,
         *_settings(advice),
+        _search(advice),
         _cold_start(evidence),
         tag("p", notes, *hint, ".", class_="note") if notes else None,
         id="recommendation",
@@ -164,6 +165,15 @@ def _custom(advice: Advice, goal: Goal, ledger: Ledger) -> Element:
 def _expectation(advice: Advice) -> Element | None:
     text = wording.expectation(advice)
     return None if text is None else tag("p", f"Expect {text}.")
+
+
+def _search(advice: Advice) -> Element | None:
+    """A note, if any replay on the page is by approximate search."""
+    if not advice._log.is_approximate:
+        return None
+    method = wording.search(advice) or "approximate for caches larger than the advised one"
+    note = f"The search for the nearest cached item is {method}. For exact replays throughout, use "
+    return tag("p", note, tag("code", "--search exact"), ".", class_="note")
 
 
 def _cold_start(evidence: Evidence) -> Element | None:

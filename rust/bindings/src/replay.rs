@@ -84,6 +84,7 @@ fn counts(py: Python<'_>, run: Run) -> PyResult<Bound<'_, PyDict>> {
     counts.set_item("wrong_hits", run.wrong_hits)?;
     counts.set_item("total_distance", run.total_distance)?;
     counts.set_item("total_cost", run.total_cost)?;
+    counts.set_item("recall", run.recall)?;
     counts.set_item("bytes", run.bytes)?;
     counts.set_item("costs", run.costs)?;
     let turnover = run.turnover.map(|it| (it.admissions, it.expirations, it.checks));

@@ -34,6 +34,18 @@ impl FromStr for Metric {
 }
 
 impl Metric {
+    /// The greatest Euclidean distance between two rows within `radius`, once rows are brought to
+    /// unit length under cosine.
+    #[inline]
+    pub(super) fn euclidean_radius(self, radius: f64, dimensions: usize) -> f64 {
+        // The float64 distance that decides a pair has rounding errors of its own.
+        let rounding = 4.0 * (dimensions as f64 + 8.0) * f64::EPSILON;
+        match self {
+            Self::Cosine => (2.0 * (radius + rounding)).sqrt(),
+            Self::Euclidean | Self::Manhattan => radius,
+        }
+    }
+
     /// The distance from `a` to `b`. Cosine alone calls `squared_norms`, for |a|²|b|².
     #[inline]
     pub(super) fn between<A, B>(self, a: &[A], b: &[B], squared_norms: impl FnOnce() -> f64) -> f64

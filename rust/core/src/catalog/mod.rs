@@ -1,19 +1,26 @@
 //! Items and how alike they are.
 //!
 //! A distance has one value: the float64 distance between the items as given. Faster arithmetic
-//! (the `sketch` module) only rules pairs out, and every pair that it lets through is measured
-//! again. Ties go to the lower index, and on a grid counter-clockwise from +x.
+//! (the modules `sketch` and `codes`) only rules pairs out, and every pair that it lets through is
+//! measured again. Ties go to the lower index, and on a grid counter-clockwise from +x.
 
 mod acceptance;
 mod all_pairs;
 mod axes;
+mod byte_products;
+mod clusters;
+mod codes;
+mod gaps;
 mod grid;
 pub(crate) mod index;
 mod metric;
 mod neighbors;
 pub(crate) mod panel;
+mod recall;
+pub(crate) mod shortlists;
 pub(crate) mod sketch;
 mod table;
+mod top_k;
 mod tree;
 mod vectors;
 
@@ -32,6 +39,8 @@ pub use metric::Metric;
 use neighbors::MAX_PAIRS;
 pub use neighbors::Neighbors;
 pub(crate) use neighbors::fits as lists_fit;
+use shortlists::RequestOrder;
+pub use shortlists::Shortlists;
 pub use table::Table;
 pub use vectors::{Coordinates, Vectors};
 
@@ -56,13 +65,16 @@ pub struct Catalog {
     labels: Option<Vec<u32>>,
     /// Neighbour lists kept for reuse: the widest first, then narrower ones, oldest first.
     kept: Mutex<Vec<Arc<Neighbors>>>,
+    /// The latest approximate shortlists, and the latest exact ones.
+    shortlists: [Mutex<Option<Arc<Shortlists>>>; 2],
     pub(crate) scanned: Scanned,
 }
 
 impl Catalog {
     /// A catalog without labels.
     pub fn new(space: Space) -> Self {
-        Self { space, labels: None, kept: Mutex::default(), scanned: Scanned::default() }
+        let (kept, shortlists, scanned) = Default::default();
+        Self { space, labels: None, kept, shortlists, scanned }
     }
 
     /// Gives each item a class. A hit served by an item of another class is a wrong hit.
@@ -209,6 +221,32 @@ impl Catalog {
 
     fn lock_kept(&self) -> MutexGuard<'_, Vec<Arc<Neighbors>>> {
         self.kept.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The shortlists for requests in this order, if the catalog is of vectors. They are kept.
+    pub(crate) fn shortlists(
+        &self,
+        order: RequestOrder,
+        is_exact: bool,
+        control: &Control,
+    ) -> Result<Option<Arc<Shortlists>>> {
+        let Space::Vectors(vectors) = &self.space else { return Ok(None) };
+        if let Some(kept) = self.kept_shortlists(is_exact).filter(|kept| kept.is_for(&order)) {
+            return Ok(Some(kept));
+        }
+        // The former ones are taken out, so that their memory is free before the search.
+        let former = self.lock_shortlists(is_exact).take();
+        let found = Some(Arc::new(Shortlists::new(vectors, order, is_exact, former, control)?));
+        self.lock_shortlists(is_exact).clone_from(&found);
+        Ok(found)
+    }
+
+    pub(crate) fn kept_shortlists(&self, is_exact: bool) -> Option<Arc<Shortlists>> {
+        self.lock_shortlists(is_exact).clone()
+    }
+
+    fn lock_shortlists(&self, is_exact: bool) -> MutexGuard<'_, Option<Arc<Shortlists>>> {
+        self.shortlists[usize::from(is_exact)].lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     /// Estimates the number of ordered pairs within `radius` from a fixed sample.

@@ -62,12 +62,7 @@ impl Sketcher {
     /// The sketcher at which filtering a pair, plus measuring it if it passes, costs least.
     pub fn new(vectors: &Vectors, radius: f64) -> Self {
         let (axes, dimensions) = (vectors.axes(), vectors.dimensions());
-        // The float64 distance that decides a pair has rounding errors of its own.
-        let rounding = 4.0 * (dimensions as f64 + 8.0) * f64::EPSILON;
-        let reach = match vectors.metric() {
-            Metric::Cosine => axes.scale * (2.0 * (radius + rounding)).sqrt(),
-            _ => axes.scale * radius,
-        };
+        let reach = axes.scale * vectors.metric().euclidean_radius(radius, dimensions);
         let mut choice =
             Choice { width: dimensions, projects: false, cost: f64::INFINITY, variance: 0.0 };
         if !axes.trial.is_empty() {

@@ -28,8 +28,8 @@ use std::sync::Arc;
 pub use capacity::Capacity;
 use collections::Recency;
 pub(crate) use collections::extend_zeroed;
+pub(crate) use matcher::Plan;
 pub use matcher::Search;
-pub(crate) use matcher::{build_lists, lists_to_build};
 pub(crate) use outcomes::Change;
 pub use outcomes::{MISS, Outcomes, Turnover};
 
@@ -42,7 +42,7 @@ pub use lru_m::LruM;
 pub use network::{LocalSwap, NetDuel};
 pub use rule::Rule;
 
-use crate::catalog::Catalog;
+use crate::catalog::{Catalog, Shortlists};
 use crate::workload::{Batch, Requests};
 use crate::{Item, Result};
 
@@ -57,7 +57,7 @@ pub trait Policy: Send + Sync {
     }
 
     /// How the policy would search for the nearest cached item on such requests, if it does.
-    fn reach(&self, _batch: &Batch<'_>) -> Option<Reach> {
+    fn search_size(&self, _batch: &Batch<'_>) -> Option<SearchSize> {
         None
     }
 }
@@ -89,6 +89,8 @@ pub struct Setting<'a> {
     pub seed: u64,
     /// How similarity policies find the nearest cached item.
     pub search: Search,
+    /// The shortlists of the trace, if the driver has had them found.
+    pub shortlists: Option<&'a Arc<Shortlists>>,
     /// Whether admissions and evictions will be looked at.
     pub record: bool,
     /// Whether the trace has sets and deletes as well as gets.
@@ -167,7 +169,7 @@ impl Lookahead {
 
 /// The size of a similarity policy's search, from which the driver picks a way to do it.
 #[derive(Clone, Copy, Debug)]
-pub struct Reach {
+pub struct SearchSize {
     /// The policy's radius.
     pub radius: f64,
     /// About how many items are cached or remembered at most.

@@ -3,12 +3,12 @@
 //! [`simulate`] and [`sweep`] take a whole trace. A [`Simulator`] takes it chunk by chunk, in memory
 //! that follows the number of distinct items, and gives the same results.
 
+mod counter;
 mod gets;
-mod lane;
 mod pooling;
 mod run;
+mod runner;
 mod simulator;
-mod tally;
 mod whole;
 
 use std::num::NonZeroU64;
@@ -20,7 +20,7 @@ pub use whole::{simulate, sweep};
 
 use crate::catalog::Catalog;
 use crate::error::can_allocate;
-use crate::policy::{Policy, Reach, Search, build_lists, lists_to_build};
+use crate::policy::{Plan, Policy, Search};
 use crate::workload::{Batch, Numbering};
 use crate::{Control, Result};
 
@@ -67,31 +67,13 @@ fn numbering(jobs: &[Job<'_>], options: &Options) -> Result<Numbering> {
     Ok(Numbering::new(limit))
 }
 
-/// Has the catalog build neighbour lists, which the caches then pick up, for the widest radius at
-/// which they cost less than scanning `requests` requests like those of `batch`.
-fn prepare_search<'a>(
-    policies: impl Iterator<Item = &'a dyn Policy>,
+/// The searches of `jobs` on requests like those of `batch`, if there is a catalog to search.
+fn plan<'a>(
+    jobs: &[Job<'_>],
     batch: &Batch<'_>,
-    requests: u64,
-    options: &Options,
-    control: &Control,
-) -> Result<()> {
-    let Some(catalog) = &options.catalog else { return Ok(()) };
-    if options.search == Search::Scan || requests == 0 {
-        return Ok(());
-    }
-    let mut caches: Vec<Reach> = policies.filter_map(|policy| policy.reach(batch)).collect();
-    caches.sort_by(|a, b| a.radius.total_cmp(&b.radius));
-    while let Some(&Reach { radius, .. }) = caches.last() {
-        let wanted = match options.search {
-            Search::Lists => Some(radius),
-            _ => lists_to_build(catalog, radius, &caches, requests),
-        };
-        if let Some(wanted) = wanted {
-            return build_lists(catalog, (wanted, radius), &caches, requests, control);
-        }
-        caches.retain(|cache| cache.radius < radius);
-        control.check()?;
-    }
-    Ok(())
+    options: &'a Options,
+    control: &'a Control,
+) -> Option<Plan<'a>> {
+    let caches = jobs.iter().filter_map(|job| job.policy.search_size(batch)).collect();
+    Some(Plan { catalog: options.catalog.as_ref()?, search: options.search, caches, control })
 }

@@ -7,11 +7,11 @@ use crate::workload::Columns;
 /// The pass costs about as much as this many caches take on a few threads.
 const LEAST_POOLED: usize = 8;
 
-/// Which jobs share the pass. If any do, it runs in the first lane and the other jobs follow.
+/// Which jobs share the pass. If any do, it runs in the first runner and the other jobs follow.
 pub(super) struct Pooling {
     curve: Option<LruCurve>,
-    /// For each job that shares the pass, the index of its capacity.
-    seats: Vec<Option<usize>>,
+    /// For each job that shares the pass, the index of its capacity, which is a level of the pass.
+    levels: Vec<Option<usize>>,
 }
 
 impl Pooling {
@@ -21,25 +21,25 @@ impl Pooling {
         let needs_detail = options.record || options.window.is_some();
         let has_other_columns = columns.ops.is_some() || columns.costs.is_some();
         if capacities.len() < LEAST_POOLED || needs_detail || has_other_columns {
-            return Self { curve: None, seats: vec![None; jobs.len()] };
+            return Self { curve: None, levels: vec![None; jobs.len()] };
         }
         capacities.sort_unstable();
-        let seat = |capacity: u64| capacities.partition_point(|&other| other < capacity);
-        let seats = wanted.iter().map(|capacity| capacity.map(seat)).collect();
-        Self { curve: Some(LruCurve { capacities }), seats }
+        let level = |capacity: u64| capacities.partition_point(|&other| other < capacity);
+        let levels = wanted.iter().map(|capacity| capacity.map(level)).collect();
+        Self { curve: Some(LruCurve { capacities }), levels }
     }
 
-    /// The job of each lane.
-    pub fn lanes<'a>(&'a self, jobs: &[Job<'a>]) -> Vec<Job<'a>> {
+    /// The job of each runner.
+    pub fn runners<'a>(&'a self, jobs: &[Job<'a>]) -> Vec<Job<'a>> {
         let pooled = self.curve.iter().map(|policy| Job { policy, seed: 0 });
-        let alone = jobs.iter().zip(&self.seats).filter(|(_, seat)| seat.is_none());
+        let alone = jobs.iter().zip(&self.levels).filter(|(_, level)| level.is_none());
         pooled.chain(alone.map(|(job, _)| *job)).collect()
     }
 
-    /// Each job's run, from each lane's.
-    pub fn runs(&self, lanes: Vec<Run>) -> Vec<Run> {
-        self.spread(lanes, |pooled, seat, capacity| {
-            let hits = pooled.levels[..=seat].iter().sum();
+    /// Each job's run, from each runner's.
+    pub fn runs(&self, runners: Vec<Run>) -> Vec<Run> {
+        self.spread(runners, |pooled, level, capacity| {
+            let hits = pooled.levels[..=level].iter().sum();
             let admissions = if capacity > 0 { pooled.requests - hits } else { 0 };
             Run {
                 turnover: Some(Turnover { admissions, ..Turnover::default() }),
@@ -47,28 +47,30 @@ impl Pooling {
                 hits,
                 exact_hits: hits,
                 wrong_hits: pooled.wrong_hits,
-                bytes: pooled.bytes.map(|(_, all)| (pooled.level_bytes[..=seat].iter().sum(), all)),
+                bytes: pooled
+                    .bytes
+                    .map(|(_, all)| (pooled.level_bytes[..=level].iter().sum(), all)),
                 ..Run::default()
             }
         })
     }
 
-    /// Each job's contents, from each lane's.
-    pub fn contents(&self, lanes: Vec<Vec<u64>>) -> Vec<Vec<u64>> {
-        self.spread(lanes, |keys, _, capacity| {
+    /// Each job's contents, from each runner's.
+    pub fn contents(&self, runners: Vec<Vec<u64>>) -> Vec<Vec<u64>> {
+        self.spread(runners, |keys, _, capacity| {
             keys[..capacity.min(keys.len() as u64) as usize].to_vec()
         })
     }
 
-    /// `share` gets the pooled result, and a job's seat and capacity.
-    fn spread<T>(&self, lanes: Vec<T>, share: impl Fn(&T, usize, u64) -> T) -> Vec<T> {
-        let Some(curve) = &self.curve else { return lanes };
-        let mut lanes = lanes.into_iter();
-        let pooled = lanes.next().expect("the pass has the first lane");
-        let result = |seat: &Option<usize>| match *seat {
-            Some(seat) => share(&pooled, seat, curve.capacities[seat]),
-            None => lanes.next().expect("every other job has a lane"),
+    /// `share` gets the pooled result, and a job's level and capacity.
+    fn spread<T>(&self, runners: Vec<T>, share: impl Fn(&T, usize, u64) -> T) -> Vec<T> {
+        let Some(curve) = &self.curve else { return runners };
+        let mut runners = runners.into_iter();
+        let pooled = runners.next().expect("the pass has the first runner");
+        let result = |level: &Option<usize>| match *level {
+            Some(level) => share(&pooled, level, curve.capacities[level]),
+            None => runners.next().expect("every other job has a runner"),
         };
-        self.seats.iter().map(result).collect()
+        self.levels.iter().map(result).collect()
     }
 }

@@ -30,6 +30,9 @@ pub struct Run {
     pub(super) level_bytes: Vec<u128>,
     /// The hits in each window; the last window may be short.
     pub window_hits: Vec<u64>,
+    /// If the search was approximate, the share of the neighbours within the radius that it finds,
+    /// as measured on a sample of the catalog.
+    pub recall: Option<f64>,
     /// The detail, if it was asked for.
     pub record: Option<Record>,
 }

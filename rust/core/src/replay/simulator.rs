@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::lane::Lane;
 use super::pooling::Pooling;
-use super::{Job, Options, Run, numbering, prepare_search};
+use super::runner::Runner;
+use super::{Job, Options, Run, numbering, plan};
 use crate::policy::Policy;
 use crate::workload::{Batch, Columns, Numbering};
 use crate::{Control, Item, Result};
@@ -16,7 +16,7 @@ use crate::{Control, Item, Result};
 pub struct Simulator {
     caches: Vec<(Arc<dyn Policy>, u64)>,
     pooling: Pooling,
-    lanes: Vec<Lane>,
+    runners: Vec<Runner>,
     options: Options,
     numbering: Numbering,
     served: u64,
@@ -35,11 +35,11 @@ impl Simulator {
         options: Options,
         control: &Control,
     ) -> Result<Self> {
-        let (pooling, lanes) = start(&caches, &options, &Columns::default(), control)?;
+        let (pooling, runners) = start(&caches, &options, &Columns::default(), control)?;
         Ok(Self {
             numbering: numbering(&jobs(&caches), &options)?,
             pooling,
-            lanes,
+            runners,
             caches,
             options,
             served: 0,
@@ -69,20 +69,20 @@ impl Simulator {
         self.numbering.check(batch.keys, self.served)?;
         if self.served == 0 && self.caches.iter().any(|it| it.0.profile().has_shortcut) {
             // Whether those special cases apply depends on columns that were not known until now.
-            (self.pooling, self.lanes) =
+            (self.pooling, self.runners) =
                 start(&self.caches, &self.options, &batch.columns, control)?;
         }
-        self.lanes.iter().try_for_each(|lane| lane.check(batch, self.served))?;
+        self.runners.iter().try_for_each(|runner| runner.check(batch, self.served))?;
 
         let total = self.served + batch.keys.len() as u64;
         if total > self.reviewed + self.reviewed / 2 {
-            let policies = self.caches.iter().map(|(policy, _)| &**policy);
-            prepare_search(policies, batch, total - self.reviewed, &self.options, control)?;
+            let plan = plan(&jobs(&self.caches), batch, &self.options, control);
+            plan.map(|plan| plan.for_chunk(total - self.reviewed)).transpose()?;
             self.reviewed = total;
         }
 
         self.broken = true;
-        serve_batch(&mut self.lanes, &mut self.numbering, batch, self.served, control)?;
+        serve_batch(&mut self.runners, &mut self.numbering, batch, self.served, control)?;
         self.broken = false;
         self.served = total;
         self.columns = Some(columns.map(|(_, length)| length.is_some()));
@@ -91,7 +91,7 @@ impl Simulator {
 
     /// Each cache's counts so far.
     pub fn runs(&self) -> Vec<Run> {
-        self.pooling.runs(self.lanes.iter().map(|lane| lane.run(&self.numbering)).collect())
+        self.pooling.runs(self.runners.iter().map(|runner| runner.run(&self.numbering)).collect())
     }
 
     /// The keys in each cache; where the policy ranks them, the last to leave comes first.
@@ -104,7 +104,7 @@ impl Simulator {
         let keys = |entries: Vec<Item>| entries.into_iter().map(key).collect();
         Ok(self
             .pooling
-            .contents(self.lanes.iter().map(|lane| keys(lane.cache.contents())).collect()))
+            .contents(self.runners.iter().map(|runner| keys(runner.cache.contents())).collect()))
     }
 }
 
@@ -118,17 +118,21 @@ fn start(
     options: &Options,
     columns: &Columns<'_>,
     control: &Control,
-) -> Result<(Pooling, Vec<Lane>)> {
+) -> Result<(Pooling, Vec<Runner>)> {
     let jobs = jobs(caches);
     let pooling = Pooling::new(&jobs, options, columns);
-    let start = |job| Lane::start(job, options, columns, None, control);
-    let lanes = pooling.lanes(&jobs).iter().map(start).collect::<Result<_>>()?;
-    Ok((pooling, lanes))
+    let shortlists = match plan(&jobs, &Batch::new(&[]), options, control) {
+        Some(plan) => plan.for_stream()?,
+        None => None,
+    };
+    let start = |job| Runner::start(job, options, columns, None, shortlists.as_ref(), control);
+    let runners = pooling.runners(&jobs).iter().map(start).collect::<Result<_>>()?;
+    Ok((pooling, runners))
 }
 
-/// Numbers a batch piece by piece and has every lane serve each piece.
+/// Numbers a batch piece by piece and has every runner serve each piece.
 pub(super) fn serve_batch(
-    lanes: &mut [Lane],
+    runners: &mut [Runner],
     numbering: &mut Numbering,
     batch: &Batch<'_>,
     first: u64,
@@ -136,16 +140,16 @@ pub(super) fn serve_batch(
 ) -> Result<()> {
     // One cache takes pieces that stay in the processor's cache. Several take long ones, since each
     // piece ends with the threads waiting for one another.
-    let piece = if lanes.len() > 1 { 1 << 20 } else { 1 << 13 };
+    let piece = if runners.len() > 1 { 1 << 20 } else { 1 << 13 };
     let mut items = vec![0; piece.min(batch.keys.len())];
-    control.begin((batch.keys.len() * lanes.len()) as u64);
+    control.begin((batch.keys.len() * runners.len()) as u64);
     for start in (0..batch.keys.len()).step_by(piece) {
         let part = batch.slice(start..batch.keys.len().min(start + piece));
         let (items, first) = (&mut items[..part.keys.len()], first + start as u64);
         numbering.number(&part, first, items)?;
         let requests = numbering.requests(&part, first, items);
-        lanes.par_iter_mut().with_max_len(1).try_for_each(|lane| {
-            lane.serve(&requests, control)?;
+        runners.par_iter_mut().with_max_len(1).try_for_each(|runner| {
+            runner.serve(&requests, control)?;
             control.advance(part.keys.len() as u64)
         })?;
     }

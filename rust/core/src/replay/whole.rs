@@ -3,10 +3,10 @@
 
 use rayon::prelude::*;
 
-use super::lane::Lane;
 use super::pooling::Pooling;
+use super::runner::Runner;
 use super::simulator::serve_batch;
-use super::{Job, Options, Run, numbering, prepare_search};
+use super::{Job, Options, Run, numbering, plan};
 use crate::policy::Policy;
 use crate::workload::{Batch, Requests};
 use crate::{Control, Result};
@@ -33,7 +33,7 @@ pub fn sweep(
 ) -> Result<Vec<Run>> {
     trace.check()?;
     let pooling = Pooling::new(jobs, options, &trace.columns);
-    Ok(pooling.runs(run_each(&pooling.lanes(jobs), trace, options, control)?))
+    Ok(pooling.runs(run_each(&pooling.runners(jobs), trace, options, control)?))
 }
 
 fn run_each(
@@ -44,19 +44,24 @@ fn run_each(
 ) -> Result<Vec<Run>> {
     let mut numbering = numbering(jobs, options)?;
     let length = trace.keys.len();
-    prepare_search(jobs.iter().map(|job| job.policy), trace, length as u64, options, control)?;
+    let mut shortlists = None;
+    if let Some(plan) = plan(jobs, trace, options, control).filter(|plan| !plan.caches.is_empty()) {
+        numbering.check(trace.keys, 0)?;
+        shortlists = plan.for_trace(trace.keys)?;
+    }
     let start = |job: &Job<'_>, future: Option<Requests<'_>>| {
-        let lane = Lane::start(job, options, &trace.columns, future, control)?;
-        lane.check(trace, 0).map(|()| lane)
+        let runner =
+            Runner::start(job, options, &trace.columns, future, shortlists.as_ref(), control)?;
+        runner.check(trace, 0).map(|()| runner)
     };
 
     // One cache that need not look ahead needs no numbered copy of the trace.
     if let [job] = jobs
         && !job.policy.profile().lookahead.is_needed(options.record)
     {
-        let mut lanes = [start(job, None)?];
-        serve_batch(&mut lanes, &mut numbering, trace, 0, control)?;
-        return Ok(vec![lanes[0].run(&numbering)]);
+        let mut runners = [start(job, None)?];
+        serve_batch(&mut runners, &mut numbering, trace, 0, control)?;
+        return Ok(vec![runners[0].run(&numbering)]);
     }
 
     let mut items = vec![0; length];
@@ -67,13 +72,13 @@ fn run_each(
     let requests = numbering.requests(trace, 0, &items);
     control.begin((length * jobs.len()) as u64);
     let replay = |job: &Job<'_>| {
-        let mut lane = start(job, Some(requests))?;
+        let mut runner = start(job, Some(requests))?;
         for first in (0..length).step_by(STRIDE) {
             let part = requests.slice(first..length.min(first + STRIDE));
-            lane.serve(&part, control)?;
+            runner.serve(&part, control)?;
             control.advance(part.items.len() as u64)?;
         }
-        Ok(lane.run(&numbering))
+        Ok(runner.run(&numbering))
     };
     jobs.par_iter().with_max_len(1).map(replay).collect()
 }

@@ -14,7 +14,7 @@ pub use evictor::Evictor;
 pub use named::{Fifo, Lru, RndLru, Rttl, SimLru};
 
 use super::eviction::{self, Eviction};
-use super::{Cache, Capacity, Policy, Profile, Reach, Rule, Setting, fifo, lru};
+use super::{Cache, Capacity, Policy, Profile, Rule, SearchSize, Setting, fifo, lru};
 use crate::Result;
 use crate::catalog::{Acceptance, check_radius};
 use crate::workload::{Batch, Columns};
@@ -69,6 +69,11 @@ impl Similarity {
     /// Masks know no scopes, and a rule misses too often for their upkeep to pay.
     pub(super) fn allows_masks(&self, columns: &Columns<'_>) -> bool {
         columns.scopes.is_none() && self.rule.is_none()
+    }
+
+    /// A stencil is a kind of mask, and cannot find ghosts.
+    pub(super) fn allows_stencil(&self, columns: &Columns<'_>, keeps_ghosts: bool) -> bool {
+        self.allows_masks(columns) && !keeps_ghosts
     }
 
     /// How far the search must look; `None` if it is for the nearest entry at any distance.
@@ -149,7 +154,7 @@ impl Policy for GeneralCache {
         }
     }
 
-    fn reach(&self, batch: &Batch<'_>) -> Option<Reach> {
+    fn search_size(&self, batch: &Batch<'_>) -> Option<SearchSize> {
         let similarity = self.similarity.as_ref()?;
         let radius = similarity.search_radius()?;
         let requests = batch.keys.len() as f64;
@@ -168,7 +173,7 @@ impl Policy for GeneralCache {
         let keeps_ghosts = self.capacity.is_some() && self.eviction.keeps_ghosts();
         let searched = if keeps_ghosts { 2.0 * cached } else { cached };
         let allows_masks = similarity.allows_masks(&batch.columns);
-        let allows_stencil = allows_masks && !keeps_ghosts;
-        Some(Reach { radius, capacity: searched as usize, allows_masks, allows_stencil })
+        let allows_stencil = similarity.allows_stencil(&batch.columns, keeps_ghosts);
+        Some(SearchSize { radius, capacity: searched as usize, allows_masks, allows_stencil })
     }
 }

@@ -3,7 +3,7 @@
 use super::{Evictor, GeneralCache, Lifetime, Similarity};
 use crate::Result;
 use crate::catalog::Acceptance;
-use crate::policy::{Cache, Capacity, Policy, Profile, Reach, Setting};
+use crate::policy::{Cache, Capacity, Policy, Profile, SearchSize, Setting};
 use crate::workload::Batch;
 
 /// The exact cache that evicts the item requested least recently.
@@ -146,8 +146,8 @@ macro_rules! general_policies {
                 self.general().profile()
             }
 
-            fn reach(&self, batch: &Batch<'_>) -> Option<Reach> {
-                self.general().reach(batch)
+            fn search_size(&self, batch: &Batch<'_>) -> Option<SearchSize> {
+                self.general().search_size(batch)
             }
         }
     )*};

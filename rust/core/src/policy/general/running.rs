@@ -44,7 +44,7 @@ impl Running {
                     catalog.clone(),
                 ));
             }
-            entries = Entries::Similar(NearestSearch::new(catalog, similarity, setting.search));
+            entries = Entries::Similar(NearestSearch::new(catalog, similarity, setting));
         }
         // Without a capacity nothing is evicted, and the eviction only lists the contents in the
         // order in which they will expire.

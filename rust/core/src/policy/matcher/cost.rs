@@ -1,16 +1,14 @@
-//! Whether building neighbour lists costs less than scanning.
+//! Whether building neighbour lists, or finding shortlists, costs less than scanning.
 //!
 //! The estimates are rough times in nanoseconds. Only their ratio matters, and only where it is far
 //! from 1; no result depends on them.
 
-use super::masks::Masks;
 use super::scan::BLOCK;
 use super::stencil::Stencil;
 use crate::catalog::panel::LANES;
 use crate::catalog::sketch::Sketcher;
-use crate::catalog::{Catalog, Space, lists_fit};
-use crate::policy::Reach;
-use crate::{Control, Result};
+use crate::catalog::{Catalog, Metric, Space, lists_fit};
+use crate::policy::SearchSize;
 
 /// One multiply-add of the filter.
 const FILTER_STEP: f64 = 0.02;
@@ -23,6 +21,13 @@ const SCANNED_REQUEST: f64 = 100.0;
 /// Wider lists are built at once if they take at most twice the time and add at most this many
 /// entries per item.
 const SPARE_ENTRIES: f64 = 64.0;
+/// What a request costs on shortlists, and what an item's shortlist costs besides its comparisons.
+const SHORTLISTED_REQUEST: f64 = 1000.0;
+const SHORTLIST: f64 = 20_000.0;
+/// In fewer dimensions neighbours are too close together for one byte a coordinate to tell apart.
+const LEAST_DIMENSIONS: usize = 17;
+/// Where shortlists could stand in, lists may have this many entries, and so many more per request.
+const MODEST_LISTS: (f64, f64) = (16e6, 16.0);
 
 /// The radius of the lists to build, if lists for `radius` are cheaper than scanning `requests`
 /// requests in each of `caches`.
@@ -30,11 +35,14 @@ const SPARE_ENTRIES: f64 = 64.0;
 /// Scanning that the catalog has been through before counts too. So a stream of unknown length, or a
 /// loop of short replays, spends no more on scanning than the lists would have cost. A search for a
 /// radius comes back to where it has been, so the lists reach that far if it costs little more.
-pub(crate) fn lists_to_build(
+///
+/// `has_shortlists` is `None` if the caches cannot turn to shortlists.
+pub(super) fn lists_to_build(
     catalog: &Catalog,
     radius: f64,
-    caches: &[Reach],
+    caches: &[SearchSize],
     requests: u64,
+    has_shortlists: Option<bool>,
 ) -> Option<f64> {
     let mut at_radius = caches.iter().filter(|cache| cache.radius == radius);
     if at_radius.all(|cache| cache.allows_stencil) && Stencil::fits(catalog, radius) {
@@ -44,10 +52,15 @@ pub(crate) fn lists_to_build(
         return Some(radius);
     }
     let costs = Costs::new(catalog, radius);
-    let scanning = |cache: &Reach| requests as f64 * costs.per_scanned_request(cache.capacity);
+    let scanning = |cache: &SearchSize| match has_shortlists {
+        Some(true) => requests as f64 * SHORTLISTED_REQUEST,
+        _ => requests as f64 * costs.per_scanned_request(cache.capacity),
+    };
+    let most_pairs =
+        has_shortlists.map_or(f64::INFINITY, |_| MODEST_LISTS.0 + MODEST_LISTS.1 * requests as f64);
     let spared = caches.iter().filter(|cache| !catalog.keeps_neighbors(cache.radius)).map(scanning);
     let (spent, widest) = catalog.scanned.get();
-    if costs.building >= spent + spared.sum::<f64>() || !costs.lists_fit() {
+    if costs.building >= spent + spared.sum::<f64>() || !costs.lists_fit(most_pairs) {
         let more: f64 = caches.iter().filter(|cache| cache.radius == radius).map(scanning).sum();
         catalog.scanned.set(spent + more, widest.max(radius));
         return None;
@@ -56,30 +69,40 @@ pub(crate) fn lists_to_build(
     let is_cheap = |wider: Costs| {
         wider.building <= 2.0 * costs.building
             && wider.pairs <= costs.pairs + SPARE_ENTRIES * costs.items
-            && wider.lists_fit()
+            && wider.lists_fit(most_pairs)
     };
     Some(if widest > radius && is_cheap(Costs::new(catalog, widest)) { widest } else { radius })
 }
 
-/// Has the catalog build its lists out to `widest`, and what `caches` will need of them to serve
-/// `requests` requests at `radius`. Here, unlike in a cache, that work can be cancelled.
-pub(crate) fn build_lists(
-    catalog: &Catalog,
-    (widest, radius): (f64, f64),
-    caches: &[Reach],
-    requests: u64,
-    control: &Control,
-) -> Result<()> {
-    catalog.neighbors(widest, control)?;
-    let lists = catalog.neighbors(radius, control)?;
-    let wants_masks = |cache: &Reach| cache.radius == radius && cache.allows_masks;
-    if caches.iter().any(wants_masks) && Masks::pay(&lists, requests) {
-        lists.index(control)?;
-    }
-    Ok(())
+/// Whether the bounds that shortlists give on this catalog are tight enough to be of use.
+pub(super) fn suits_shortlists(catalog: &Catalog) -> bool {
+    matches!(catalog.space(), Space::Vectors(vectors)
+        if vectors.metric() != Metric::Manhattan && vectors.dimensions() >= LEAST_DIMENSIONS)
 }
 
-/// The two ways' costs on one catalog, at one radius.
+/// Whether exact shortlists, which compare so many `pairs`, are cheaper than scanning `requests`
+/// requests in each of `caches`. As with lists, earlier scanning counts too.
+pub(super) fn shortlists_pay(
+    catalog: &Catalog,
+    pairs: f64,
+    caches: &[SearchSize],
+    requests: u64,
+) -> bool {
+    let Space::Vectors(vectors) = catalog.space() else { return false };
+    let finding =
+        pairs * vectors.dimensions() as f64 * FILTER_STEP + catalog.len() as f64 * SHORTLIST;
+    let following = requests as f64 * SHORTLISTED_REQUEST * caches.len() as f64;
+    // `lists_to_build` has added the scans of these caches, unless it has since built other lists.
+    let mut scanning = catalog.scanned.get().0;
+    if let Some(first) = caches.first().filter(|_| scanning == 0.0) {
+        let costs = Costs::new(catalog, first.radius);
+        let each = caches.iter().map(|cache| costs.per_scanned_request(cache.capacity));
+        scanning = requests as f64 * each.sum::<f64>();
+    }
+    finding + following < scanning
+}
+
+/// The costs of lists and of scanning on one catalog, at one radius.
 struct Costs {
     items: f64,
     pairs: f64,
@@ -118,7 +141,7 @@ impl Costs {
     }
 
     /// With a margin, since the number of pairs is an estimate.
-    fn lists_fit(&self) -> bool {
-        lists_fit((1.5 * self.pairs) as usize)
+    fn lists_fit(&self, most_pairs: f64) -> bool {
+        self.pairs <= most_pairs && lists_fit((1.5 * self.pairs) as usize)
     }
 }

@@ -7,15 +7,17 @@
 mod cost;
 mod exact;
 mod masks;
+mod planning;
 mod scan;
 mod search;
+mod shortlist;
 mod similar;
 mod stencil;
 mod unbounded;
 mod walk;
 
-pub(crate) use cost::{build_lists, lists_to_build};
 pub(super) use exact::SlotTable;
+pub(crate) use planning::Plan;
 pub use search::Search;
 pub(super) use search::{Client, NearestSearch};
 pub(super) use similar::Chance;

@@ -1,12 +1,13 @@
 //! How a similarity cache finds the nearest cached entry.
 //!
-//! There are two ways, with identical results. It can pay once for all of the catalog's neighbour
-//! lists and then a few nanoseconds per request, or pay nothing up front and [scan](super::scan) the
-//! cache for each block of requests. A cache scans until its catalog holds the lists, and the driver
-//! has those built when their [cost](super::cost) is the lower.
+//! There are three ways, with identical results. It can pay once for all of the catalog's neighbour
+//! lists and then a few nanoseconds per request. It can pay nothing up front and [scan](super::scan)
+//! the cache for each block of requests. Or it can follow [shortlists](super::shortlist), which lie
+//! between the two in cost and are the one search that may be approximate. The driver
+//! [plans](super::planning) what is prepared, and a cache uses the best that it finds.
 //!
-//! Both ways give each request a list of candidates, nearest first, to [walk](super::walk). Two
-//! special cases are faster where they apply: [masks](super::masks) on long lists, and a
+//! Lists and scans give each request candidates, nearest first, to [walk](super::walk). Two special
+//! cases are faster where they apply: [masks](super::masks) on long lists, and a
 //! [stencil](super::stencil) on a grid. A rule that wants the nearest entry at any distance has an
 //! [unbounded](super::unbounded) search.
 
@@ -17,17 +18,19 @@ use std::sync::Arc;
 use super::Matcher;
 use super::masks::Masks;
 use super::scan::{self, Scan};
+use super::shortlist::ShortlistSearch;
 use super::similar::{Similar, Status, entry_in};
 use super::stencil::Stencil;
 use super::unbounded::Unbounded;
 use super::walk::{Candidates, InScope, Unscoped, Walk};
-use crate::catalog::{Acceptance, Catalog, Neighbors};
+use crate::catalog::{Acceptance, Catalog, Neighbors, Shortlists};
 use crate::policy::eviction::{FIRST_SLOT, Slot};
-use crate::policy::{Similarity, extend_zeroed};
+use crate::policy::{Setting, Similarity, extend_zeroed};
 use crate::workload::Requests;
 use crate::{Error, Item, Result};
 
-/// How similarity policies find the nearest cached item. Only time and memory depend on it.
+/// How similarity policies find the nearest cached item. Only [`Search::Approximate`] can change a
+/// result; the others differ in time and memory.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub enum Search {
     /// Whichever way is estimated to cost less.
@@ -37,6 +40,12 @@ pub enum Search {
     Lists,
     /// By comparing each request with the cached items: best when most requests are new.
     Scan,
+    /// Through each request's few nearest earlier items: best for many large caches on one trace.
+    /// It needs vectors, and on another catalog is [`Search::Auto`].
+    Shortlists,
+    /// The same, but a request is compared only with the items in nearby clusters. It may miss a
+    /// neighbour, and never serves beyond the radius. A rule without a radius still searches exactly.
+    Approximate,
 }
 
 impl FromStr for Search {
@@ -47,8 +56,10 @@ impl FromStr for Search {
             "auto" => Ok(Self::Auto),
             "lists" => Ok(Self::Lists),
             "scan" => Ok(Self::Scan),
+            "shortlists" => Ok(Self::Shortlists),
+            "approximate" => Ok(Self::Approximate),
             _ => Err(Error::Invalid(format!(
-                "search must be 'auto', 'lists' or 'scan', got '{name}'"
+                "search must be 'auto', 'lists', 'scan', 'shortlists' or 'approximate', got '{name}'"
             ))),
         }
     }
@@ -67,6 +78,7 @@ pub(in crate::policy) struct NearestSearch {
     catalog: Arc<Catalog>,
     similarity: Similarity,
     search: Search,
+    shortlists: Option<Arc<Shortlists>>,
     statuses: Vec<Status>,
     /// Chosen by the first request, by when the catalog may hold lists.
     method: Option<Method>,
@@ -81,12 +93,14 @@ enum Method {
         masks: Option<Masks>,
     },
     Scan(Box<Scan>),
+    Shortlists(Box<ShortlistSearch>),
     Unbounded(Unbounded),
 }
 
 impl NearestSearch {
-    pub fn new(catalog: Arc<Catalog>, similarity: Similarity, search: Search) -> Self {
-        Self { catalog, similarity, search, statuses: Vec::new(), method: None }
+    pub fn new(catalog: Arc<Catalog>, similarity: Similarity, setting: &Setting<'_>) -> Self {
+        let (search, shortlists) = (setting.search, setting.shortlists.cloned());
+        Self { catalog, similarity, search, shortlists, statuses: Vec::new(), method: None }
     }
 
     /// Gets ready for a block, and returns a bound on the slots.
@@ -149,6 +163,11 @@ impl NearestSearch {
                     )?;
                 }
             }
+            Method::Shortlists(search) => {
+                let nearest = search.lookup(&self.catalog, &self.similarity.acceptance, requests);
+                cache.serve(&mut Similar { statuses, nearest, radius }, all)?;
+                search.finish_block()?;
+            }
             Method::Unbounded(search) => {
                 for positions in blocks {
                     let block = requests.slice(positions.clone());
@@ -164,19 +183,26 @@ impl NearestSearch {
         let Some(radius) = self.similarity.search_radius() else {
             return Ok(Method::Unbounded(Unbounded::default()));
         };
-        if self.search == Search::Auto
-            && (self.similarity.allows_masks(&requests.columns) && !keeps_ghosts)
+        if !matches!(self.search, Search::Lists | Search::Scan)
+            && self.similarity.allows_stencil(&requests.columns, keeps_ghosts)
             && let Some(stencil) = Stencil::new(&self.catalog, radius, &self.similarity.acceptance)?
         {
             return Ok(Method::Stencil(Box::new(stencil)));
         }
-        let scan = || Method::Scan(Box::new(Scan::new(&self.catalog, radius)));
-        Ok(self.lists()?.unwrap_or_else(scan))
+        Ok(self.lists()?.unwrap_or_else(|| match self.shortlists.clone() {
+            Some(lists) => Method::Shortlists(Box::new(ShortlistSearch::new(lists, radius))),
+            None => Method::Scan(Box::new(Scan::new(&self.catalog, radius))),
+        }))
     }
 
     /// The search through neighbour lists, if the catalog holds them and they may be used.
     fn lists(&self) -> Result<Option<Method>> {
-        let radius = self.similarity.search_radius().filter(|_| self.search != Search::Scan);
+        let is_allowed = match self.search {
+            Search::Auto | Search::Lists => true,
+            Search::Shortlists | Search::Approximate => self.shortlists.is_none(),
+            Search::Scan => false,
+        };
+        let radius = self.similarity.search_radius().filter(|_| is_allowed);
         let Some(lists) = radius.and_then(|radius| self.catalog.kept_neighbors(radius)) else {
             return Ok(None);
         };

@@ -137,7 +137,7 @@ fn sigmoid(x: f64) -> f64 {
 }
 
 /// What a [`Visit`] returns to see no more entries.
-const STOP: f64 = f64::NEG_INFINITY;
+pub(super) const STOP: f64 = f64::NEG_INFINITY;
 
 #[derive(Clone, Copy)]
 pub(super) struct Answers<'a> {

@@ -9,7 +9,7 @@ use crate::policy::{Change, MISS, Outcomes, Profile, Turnover, extend_zeroed};
 use crate::workload::{Numbering, Requests};
 use crate::{Item, simd};
 
-pub(super) struct Tally {
+pub(super) struct Counter {
     run: Run,
     distance: Sum,
     cost: Sum,
@@ -21,7 +21,7 @@ pub(super) struct Tally {
     window: Option<NonZeroU64>,
 }
 
-impl Tally {
+impl Counter {
     pub fn new(profile: Profile, options: &Options) -> Self {
         let labels = options.catalog.as_ref().and_then(|catalog| catalog.labels());
         Self {

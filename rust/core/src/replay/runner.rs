@@ -1,10 +1,12 @@
 //! One cache together with its counts.
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use super::counter::Counter;
 use super::gets::Gets;
-use super::tally::Tally;
 use super::{Job, Options, Run};
+use crate::catalog::Shortlists;
 use crate::policy::{Cache, Outcomes, Profile, Setting};
 use crate::workload::{Batch, Columns, Numbering, Requests};
 use crate::{Control, Result};
@@ -14,38 +16,43 @@ const BLOCKS: std::ops::RangeInclusive<usize> = 32..=1024;
 /// Blocks that take longer than this are shortened, so that cancellation is noticed.
 const PATIENCE: Duration = Duration::from_millis(50);
 
-pub(super) struct Lane {
+pub(super) struct Runner {
     pub cache: Box<dyn Cache>,
     profile: Profile,
     outcomes: Outcomes,
     gets: Gets,
-    tally: Tally,
+    counter: Counter,
     /// The requests that are still to be left out of the counts.
     warmup: u64,
     block: usize,
+    recall: Option<f64>,
 }
 
-impl Lane {
+impl Runner {
     /// `columns` are those of the trace, or of a part of it.
     pub fn start(
         job: &Job<'_>,
         options: &Options,
         columns: &Columns<'_>,
         future: Option<Requests<'_>>,
+        shortlists: Option<&Arc<Shortlists>>,
         control: &Control,
     ) -> Result<Self> {
         let (catalog, has_ops) = (options.catalog.as_ref(), columns.ops.is_some());
         let Options { search, record, warmup, .. } = *options;
-        let setting = Setting { catalog, seed: job.seed, search, record, has_ops, future, control };
-        let profile = job.policy.profile();
+        let seed = job.seed;
+        let setting =
+            Setting { catalog, seed, search, shortlists, record, has_ops, future, control };
+        let (profile, size) = (job.policy.profile(), job.policy.search_size(&Batch::new(&[])));
         Ok(Self {
             cache: job.policy.start(&setting)?,
             profile,
             outcomes: Outcomes::new(profile, record),
             gets: Gets::default(),
-            tally: Tally::new(profile, options),
+            counter: Counter::new(profile, options),
             warmup,
             block: *BLOCKS.start(),
+            recall: shortlists.zip(size).and_then(|(lists, size)| lists.recall(size.radius)),
         })
     }
 
@@ -69,9 +76,9 @@ impl Lane {
             self.cache.serve(&block, &mut self.outcomes)?;
             let gets = self.gets.of(&block, &mut self.outcomes);
             if is_counted {
-                self.tally.count(&gets, &self.outcomes);
+                self.counter.count(&gets, &self.outcomes);
             } else {
-                self.tally.warm_up(&gets, &self.outcomes);
+                self.counter.warm_up(&gets, &self.outcomes);
                 self.warmup -= gets.items.len() as u64;
             }
             first += block.items.len();
@@ -85,6 +92,6 @@ impl Lane {
     }
 
     pub fn run(&self, numbering: &Numbering) -> Run {
-        self.tally.run(numbering)
+        Run { recall: self.recall, ..self.counter.run(numbering) }
     }
 }

@@ -1,0 +1,156 @@
+//! Exact dot products of unsigned bytes below 128 with signed bytes of less than 64 in size.
+//!
+//! On x86 one instruction multiplies such bytes and adds them in pairs, and two of its results can
+//! be added without leaving 16 bits. A tile of pairs is then multiplied 1.5 to 2 times as fast as in
+//! float32. Compilers do not find that instruction, so it is named here. Other processors get plain
+//! loops with the same results.
+
+use pulp::Arch;
+
+use crate::simd;
+
+/// The length of a row must be a multiple of this.
+pub(super) const PADDING: usize = 32;
+/// Signed rows per panel.
+pub(super) const COLUMNS: usize = 32;
+/// Unsigned rows that are multiplied by a panel at once.
+pub(super) const ROWS: usize = 4;
+
+/// Four consecutive coordinates of each of a panel's rows.
+#[derive(Clone, Copy)]
+#[repr(C, align(64))]
+pub(super) struct Quads(pub [[i8; 4]; COLUMNS]);
+
+/// Writes the products of each of `rows` with the rows of `panel` to every `stride`th entry of
+/// `out`. The number of rows must be a multiple of [`ROWS`].
+pub(super) fn multiply(rows: &[&[u8]], panel: &[Quads], out: &mut [[i32; COLUMNS]], stride: usize) {
+    for (first, rows) in (0..).step_by(ROWS).zip(rows.as_chunks::<ROWS>().0) {
+        let tile = match simd::arch() {
+            #[cfg(target_arch = "x86_64")]
+            Arch::V4(simd) => x86::tile_512(simd, rows, panel),
+            #[cfg(target_arch = "x86_64")]
+            Arch::V3(simd) => x86::tile_256(simd, rows, panel),
+            _ => rows.map(|row| plain_products(row, panel)),
+        };
+        (first..).zip(tile).for_each(|(row, products)| out[row * stride] = products);
+    }
+}
+
+/// The product of two rows, for use within [`simd::lightly_vectorized`].
+#[inline(always)]
+pub(super) fn dot(arch: Arch, unsigned: &[u8], signed: &[i8]) -> i32 {
+    match arch {
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(simd) => x86::dot(*simd, unsigned, signed),
+        #[cfg(target_arch = "x86_64")]
+        Arch::V3(simd) => x86::dot(simd, unsigned, signed),
+        _ => unsigned.iter().zip(signed).map(|(&a, &b)| i32::from(a) * i32::from(b)).sum(),
+    }
+}
+
+fn plain_products(row: &[u8], panel: &[Quads]) -> [i32; COLUMNS] {
+    let mut sums = [[0; 4]; COLUMNS];
+    // Four products fit in 16 bits, where vector instructions do twice as many at once.
+    for (own, lines) in row.as_chunks::<4>().0.chunks(4).zip(panel.chunks(4)) {
+        let mut short = [[0i16; 4]; COLUMNS];
+        for (own, line) in own.iter().zip(lines) {
+            for (short, other) in short.iter_mut().zip(&line.0) {
+                (0..4).for_each(|at| short[at] += i16::from(own[at]) * i16::from(other[at]));
+            }
+        }
+        let pairs = sums.as_flattened_mut().iter_mut().zip(short.as_flattened());
+        pairs.for_each(|(sum, &short)| *sum += i32::from(short));
+    }
+    sums.map(|parts| parts.iter().sum())
+}
+
+#[cfg(target_arch = "x86_64")]
+mod x86 {
+    use bytemuck::{cast, cast_slice, pod_read_unaligned};
+    use pulp::Simd;
+    use pulp::x86::{V3, V4};
+
+    use super::{COLUMNS, Quads, ROWS};
+
+    /// Defines a tile's product for registers of `$lanes` sums, from three instructions: the sums of
+    /// pairs of bytes' products, the sum of 16-bit lanes, and the sums of pairs of those lanes.
+    macro_rules! tile {
+        ($name:ident, $simd:ty, $lanes:literal, $set:ident, $bytes:ident, $add:ident, $widen:ident) => {
+            #[inline(always)]
+            pub fn $name(
+                simd: $simd,
+                rows: &[&[u8]; ROWS],
+                panel: &[Quads],
+            ) -> [[i32; COLUMNS]; ROWS] {
+                let (lines, mut out) = (panel.as_chunks::<2>().0, [[0; COLUMNS]; ROWS]);
+                let rows =
+                    rows.map(|row| &row.as_chunks::<4>().0.as_chunks::<2>().0[..lines.len()]);
+                simd.vectorize(
+                    #[inline(always)]
+                    || {
+                        let (set, ones) = (simd.$set, cast([1i16; 2 * $lanes]));
+                        for first in (0..COLUMNS).step_by(2 * $lanes) {
+                            let mut tile = [[simd.splat_i32s(0); 2]; ROWS];
+                            for (at, pair) in lines.iter().enumerate() {
+                                let load = |line: usize, half: usize| {
+                                    let quads = &pair[line].0[first + half * $lanes..][..$lanes];
+                                    pod_read_unaligned(cast_slice(quads))
+                                };
+                                let others = [[load(0, 0), load(1, 0)], [load(0, 1), load(1, 1)]];
+                                for row in 0..ROWS {
+                                    let own = |line: usize| {
+                                        cast([cast::<_, u32>(rows[row][at][line]); $lanes])
+                                    };
+                                    for half in 0..2 {
+                                        let [a, b] = others[half];
+                                        let short =
+                                            set.$add(set.$bytes(own(0), a), set.$bytes(own(1), b));
+                                        let sums = cast(set.$widen(short, ones));
+                                        tile[row][half] = simd.add_i32s(tile[row][half], sums);
+                                    }
+                                }
+                            }
+                            for (out, tile) in out.iter_mut().zip(tile) {
+                                out[first..][..2 * $lanes].copy_from_slice(cast_slice(&tile));
+                            }
+                        }
+                    },
+                );
+                out
+            }
+        };
+    }
+
+    tile!(tile_512, V4, 16, avx512bw, _mm512_maddubs_epi16, _mm512_add_epi16, _mm512_madd_epi16);
+    tile!(tile_256, V3, 8, avx2, _mm256_maddubs_epi16, _mm256_add_epi16, _mm256_madd_epi16);
+
+    #[inline(always)]
+    pub fn dot(simd: V3, unsigned: &[u8], signed: &[i8]) -> i32 {
+        let (set, mut sums) = (simd.avx2, cast([0i32; 8]));
+        for (&a, &b) in unsigned.as_chunks::<32>().0.iter().zip(signed.as_chunks::<32>().0) {
+            let short = set._mm256_maddubs_epi16(cast(a), cast(b));
+            sums = set._mm256_add_epi32(sums, set._mm256_madd_epi16(short, cast([1i16; 16])));
+        }
+        cast::<_, [i32; 8]>(sums).iter().sum()
+    }
+
+    #[test]
+    fn every_instruction_set_agrees_at_the_extremes() {
+        let row: Vec<u8> = (0..64).map(|at| if at < 40 { 127 } else { at }).collect();
+        let value = |line: usize, column: usize| [63, -63, (line + column) as i8][column % 3];
+        let quads = |line| Quads(std::array::from_fn(|column| [value(line, column); 4]));
+        let panel: Vec<Quads> = (0..16).map(quads).collect();
+        let column = |column| -> Vec<i8> { panel.iter().flat_map(|it| it.0[column]).collect() };
+        let plain = |at| super::dot(pulp::Arch::Scalar, &row, &column(at));
+        let expected = [std::array::from_fn(plain); ROWS];
+
+        assert_eq!(super::plain_products(&row, &panel), expected[0]);
+        if let Some(simd) = V3::try_new() {
+            assert_eq!(tile_256(simd, &[&row; ROWS], &panel), expected);
+            assert_eq!(std::array::from_fn(|at| dot(simd, &row, &column(at))), expected[0]);
+        }
+        if let Some(simd) = V4::try_new() {
+            assert_eq!(tile_512(simd, &[&row; ROWS], &panel), expected);
+        }
+    }
+}
