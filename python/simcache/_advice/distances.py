@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from decimal import ROUND_CEILING, Context, Decimal
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
@@ -14,12 +16,18 @@ from simcache._advice.log import Log
 from simcache._checks import Floats, Integers
 from simcache._work import work
 
+Sampler = TypeVar("Sampler", bound=Callable[..., Any])
+
 RUNG_SAMPLE = 32
+RUNG_POOL = 100_000
+"""The most items with which the sample is compared."""
 RUNG_GROWTH = 4
 """Each candidate radius has about this many times the neighbours of the one before."""
 
 PAIR_BUDGET = 4_000_000
 """Distances to spend on nearest neighbours, as long as that leaves a sample of 100 to 2000."""
+NEAREST_BATCH = 8
+"""Sampled requests that are compared with the earlier items in one pass over those."""
 
 RIVAL_SAMPLE = 128
 RIVAL_POOL = (32, 4000)
@@ -43,11 +51,25 @@ class Nearest:
     distances: Floats
 
 
+def _once_per_log(function: Sampler) -> Sampler:
+    """Keeps the function's results with the log. They must not be changed."""
+
+    @functools.wraps(function)
+    def remembering(log: Log, *arguments: object) -> Any:
+        if (key := (function.__name__, *arguments)) not in log.samples:
+            log.samples[key] = function(log, *arguments)
+        return log.samples[key]
+
+    return cast("Sampler", remembering)
+
+
+@_once_per_log
 def candidate_radii(log: Log) -> list[float]:
     """Round radii from zero to the width of the data, closest together where neighbours are few."""
     items = log.gets.items[log.first_requests]
-    rows = [_from(log, request, items) for request in log.gets.items[_sample(log, RUNG_SAMPLE)]]
-    pooled = np.concatenate(rows)
+    items = items[:: math.ceil(len(items) / RUNG_POOL)]
+    rows = _between(log, log.gets.items[_sample(log, RUNG_SAMPLE)], items)
+    pooled = rows.ravel()
     pooled = pooled[(pooled > 0) & np.isfinite(pooled)]
     if not len(pooled):
         # In a sparse table the sample can miss the few pairs that there are.
@@ -61,6 +83,7 @@ def candidate_radii(log: Log) -> list[float]:
     return sorted({0.0, *map(round_up, [*rungs, widest])})
 
 
+@_once_per_log
 def candidate_reaches(log: Log, capacity: int) -> list[float]:
     """Round values for a radius plus its margin, ascending.
 
@@ -71,10 +94,9 @@ def candidate_reaches(log: Log, capacity: int) -> list[float]:
     items = log.gets.items[log.first_requests]
     count = min(max(capacity, RIVAL_POOL[0]), RIVAL_POOL[1], len(items))
     pool = np.random.default_rng(0).choice(items, count, replace=False)
-    rivals = [
-        _from(log, request, pool[log.classes[pool] != log.classes[request]]).min(initial=math.inf)
-        for request in log.gets.items[_sample(log, RIVAL_SAMPLE)]
-    ]
+    requests = log.gets.items[_sample(log, RIVAL_SAMPLE)]
+    differs = log.classes[requests, None] != log.classes[pool]
+    rivals = _between(log, requests, pool).min(axis=1, initial=math.inf, where=differs).tolist()
     if not (rivals := [distance for distance in rivals if 0 < distance < math.inf]):
         return []
     return sorted(set(map(round_up, np.quantile(rivals, RIVAL_QUANTILES).tolist())))
@@ -100,17 +122,21 @@ def lists_fit(log: Log, radius: float) -> bool:
     return count**2 <= MAX_PAIRS or count * float(neighbor_counts(log, radius).mean()) <= MAX_PAIRS
 
 
+@_once_per_log
 def nearest_earlier(log: Log) -> Nearest:
     """What a cache that kept every request would offer, but for the requested item itself."""
     first = log.first_requests
     items = log.gets.items[first]
     size = min(max(2 * PAIR_BUDGET // len(items), 100), 2000)
-    found = []
-    for position in _sample(log, size):
-        request, earlier = log.gets.items[position], items[: np.searchsorted(first, position)]
-        distances = np.where(earlier == request, np.inf, _from(log, request, earlier))
-        if np.isfinite(distances).any():
-            found.append((request, earlier[distances.argmin()], distances.min()))
+    found, positions = [], _sample(log, size)
+    for start in range(0, len(positions), NEAREST_BATCH):
+        batch = positions[start : start + NEAREST_BATCH]
+        requests, counts = log.gets.items[batch], np.searchsorted(first, batch)
+        rows = _between(log, requests, items[: counts[-1]])
+        for request, count, row in zip(requests, counts, rows, strict=True):
+            distances = np.where(items[:count] == request, np.inf, row[:count])
+            if np.isfinite(distances).any():
+                found.append((request, items[distances.argmin()], distances.min()))
     requests, nearest, distances = np.array(found, np.float64).reshape(-1, 3).T
     return Nearest(requests.astype(np.int64), nearest.astype(np.int64), distances)
 
@@ -121,12 +147,15 @@ def typical_distance(log: Log) -> float:
     return round_up(float(np.median(distances))) if len(distances) else 0.0
 
 
+@_once_per_log
 def neighbor_counts(log: Log, radius: float) -> Integers:
     """For a sample of the catalog's items, the number of items within `radius`."""
     assert log.catalog is not None
     items = np.arange(len(log.catalog))
     sample = np.random.default_rng(0).choice(items, RUNG_SAMPLE)
-    return np.array([np.count_nonzero(_from(log, item, items) <= radius) for item in sample])
+    step = math.ceil(len(items) / RUNG_POOL)
+    counts: Integers = step * np.count_nonzero(_between(log, sample, items[::step]) <= radius, 1)
+    return counts
 
 
 def round_up(value: float) -> float:
@@ -149,10 +178,14 @@ def _sample(log: Log, size: int) -> Integers:
     return log.warmup + np.sort(chosen)
 
 
-def _from(log: Log, request: int, items: Integers) -> Floats:
+def _between(log: Log, requests: Integers, items: Integers) -> Floats:
+    """A row of distances for each request. Each item's vector is fetched from memory only once."""
     assert log.catalog is not None
-    requests = np.full(len(items), request, np.uint64)
-    return log.catalog._engine.distances(requests, items.view(np.uint64), work(log.threads))
+    pairs = np.tile(requests, len(items)), np.repeat(items, len(requests))
+    found = log.catalog._engine.distances(
+        *(it.astype(np.uint64) for it in pairs), work(log.threads)
+    )
+    return found.reshape(len(items), len(requests)).T
 
 
 def _stored_radii(log: Log) -> list[float]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import math
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
@@ -45,9 +46,10 @@ CONFIRMATION_BUDGET = 10**10
 """The most requests times cached items of an exact replay that confirms an approximate one."""
 SIZE_TOLERANCE = 0.01
 """How closely a capacity or a lifetime is sought by approximate replays."""
-NO_RECORD: dict[str, Any] = dict.fromkeys(
-    ("served_by", "hit", "items", "hit_probability", "occupancy")
-)
+KEPT_RECORDS = 12_000_000
+"""The requests of which records are kept, for the latest runs that would be slow to make again."""
+NO_ITEMS: dict[str, Any] = dict.fromkeys(("items", "hit_probability", "occupancy"))
+NO_RECORD = NO_ITEMS | dict.fromkeys(("served_by", "hit"))
 
 
 class Log:
@@ -83,9 +85,12 @@ class Log:
         self._report: Report | None = None
         self._runs: dict[Policy, Run] = {}
         self._replays = 0
+        self.samples: dict[tuple[object, ...], Any] = {}
+        """What has been found out about the distances, by question."""
         self._workers: Workers | None = None
-        self._confirmed: dict[Policy, Run] = {}
+        self._confirmed: list[Run] = []
         """The recorded exact runs of policies that are otherwise replayed approximately."""
+        self._records: deque[Run] = deque(maxlen=KEPT_RECORDS // len(self.trace))
 
         # Only first requests miss in a cache that holds everything. This also checks every key.
         cold = dataclasses.replace(self._setup, warmup=0)
@@ -93,7 +98,8 @@ class Log:
         self.distinct_items = run.misses
         """An item counts once for each scope in which it appears."""
 
-        self._small_capacity = SMALL_CACHE * self.distinct_items if search == "auto" else 0
+        self.small_capacity = int(SMALL_CACHE * self.distinct_items) if search == "auto" else 0
+        """A cache below this is searched exactly in any case."""
         self.is_approximate = False
         """Whether any caches are replayed by approximate search."""
         if catalog is not None and catalog.vectors is not None:
@@ -131,14 +137,18 @@ class Log:
         """A run for each policy. The new ones are made in parallel."""
         policies = list(policies)
         new = [policy for policy in dict.fromkeys(policies) if policy not in self._runs]
-        # Verdicts are applied to a record, of which only so many fit in memory.
-        is_judged = self.estimator is not None
-        at_once = max(BLOCK // len(self.trace) if is_judged else len(new), 1)
         for is_approximate in (False, True):
             group = [policy for policy in new if self._approximates(policy) == is_approximate]
+            # Verdicts are applied to a record, and only so many of those fit in memory.
+            is_slow = is_approximate or all(getattr(it, "accept", None) for it in group)
+            keeps = is_slow and len(group) * len(self.trace) <= KEPT_RECORDS
+            record = keeps or self.estimator is not None
+            at_once = max(BLOCK // len(self.trace) if record else len(group), 1)
             for first in range(0, len(group), at_once):
-                runs = self._replay(group[first : first + at_once], is_judged, is_approximate)
+                runs = self._replay(group[first : first + at_once], record, is_approximate)
                 self._runs.update((run.policy, self._summary(run)) for run in runs)
+                if keeps:
+                    self._records.extend(dataclasses.replace(run, **NO_ITEMS) for run in runs)
         return [self._runs[policy] for policy in policies]
 
     def run(self, policy: Policy) -> Run:
@@ -164,17 +174,16 @@ class Log:
 
     def outcomes(self, policy: Policy) -> Run:
         """A run that records what served each request."""
-        if policy in self._confirmed:
-            return self._confirmed[policy]
-        return self._replay([policy], True, self._approximates(policy))[0]
+        kept = (run for run in [*self._confirmed, *self._records] if run.policy == policy)
+        return next(kept, None) or self._replay([policy], True, self._approximates(policy))[0]
 
     def confirm(self, run: Run) -> Run:
         """The exact replay of an approximate run, if it is affordable. It then takes its place."""
         cached = min(run.policy._capacity or run.misses, run.misses + self.warmup)
         if run.search is None or len(self.trace) * cached > CONFIRMATION_BUDGET:
             return run
-        [self._confirmed[run.policy]] = self._replay([run.policy], True, False)
-        self._runs[run.policy] = self._summary(self._confirmed[run.policy])
+        self._confirmed += self._replay([run.policy], True, False)
+        self._runs[run.policy] = self._summary(self._confirmed[-1])
         return self._runs[run.policy]
 
     def hits(self, run: Run) -> tuple[Flags, Flags | None]:
@@ -227,7 +236,7 @@ class Log:
         return np.concatenate(positions)
 
     def _approximates(self, policy: Policy) -> bool:
-        return self.is_approximate and (policy._capacity or math.inf) >= self._small_capacity
+        return self.is_approximate and (policy._capacity or math.inf) >= self.small_capacity
 
     def _summary(self, run: Run) -> Run:
         """The run without a record. Estimated wrong hits are rounded up, lest a few seem right."""

@@ -143,7 +143,8 @@ class Search:
 
     def _smallest_of_design(self, hit_ratio: float) -> Run:
         most, criterion = self._log.distinct_items, self.criterion
-        low, high = 0, min(FIRST_CAPACITY, most)
+        first = self._log.small_capacity if self._log.is_approximate else 0
+        low, high = 0, min(max(first, FIRST_CAPACITY), most)
         while not criterion.passes(self._refine(high, COARSE), hit_ratio) and high < most:
             low, high = high, min(CAPACITY_GROWTH * high, most)
         if not self._reaches(high, hit_ratio):
@@ -180,7 +181,9 @@ class Search:
                     is_wanted = goal <= high.hit_ratio and not is_done
                 # The only caches within a strict limit may have a handful of hits.
                 is_wide = high.hits - low.hits > (step if is_allowed or low.hits else 1)
-                return is_wanted and is_wide and criterion.may_allow(low, high.hits)
+                # On a long log the share of wrong hits rises smoothly, and replays take seconds.
+                most_hits = low.hits if self._log.is_approximate and is_allowed else high.hits
+                return is_wanted and is_wide and criterion.may_allow(low, most_hits or high.hits)
 
             return is_promising
 

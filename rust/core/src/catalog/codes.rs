@@ -37,6 +37,8 @@ const LEAST_STEP: f64 = 1e-18;
 const CENTER_ROWS: usize = 1024;
 /// Rows that one thread encodes at a time.
 const BLOCK: usize = 64;
+/// The bytes in a cache line.
+const LINE: usize = 64;
 
 /// What a gap and its bound need to know of a code, besides its integers.
 #[derive(Clone, Copy, Default)]
@@ -53,7 +55,9 @@ pub(crate) struct Codes {
     dimensions: usize,
     /// The length of a stored code, which is padded with zeros.
     width: usize,
+    /// The codes begin at `start`, on a cache line, so that none spans more lines than it must.
     values: Vec<u8>,
+    start: usize,
     scales: Vec<Scale>,
 }
 
@@ -94,8 +98,11 @@ impl Codes {
         control: &Control,
     ) -> Result<Self> {
         let width = dimensions.next_multiple_of(PADDING);
-        let (mut values, mut scales) = (vec![OFFSET; count * width], vec![Scale::default(); count]);
-        let blocks = values.par_chunks_mut(BLOCK * width).zip(scales.par_chunks_mut(BLOCK));
+        let (mut values, mut scales) =
+            (vec![OFFSET; count * width + LINE], vec![Scale::default(); count]);
+        let start = values.as_ptr().align_offset(LINE).min(LINE);
+        let blocks =
+            values[start..].par_chunks_mut(BLOCK * width).zip(scales.par_chunks_mut(BLOCK));
         blocks.enumerate().try_for_each(|(block, (codes, scales))| {
             let mut row = vec![0.0; dimensions];
             for (offset, (code, scale)) in codes.chunks_mut(width).zip(scales).enumerate() {
@@ -104,7 +111,7 @@ impl Codes {
             }
             control.check()
         })?;
-        Ok(Self { dimensions, width, values, scales })
+        Ok(Self { dimensions, width, values, start, scales })
     }
 
     pub fn len(&self) -> usize {
@@ -121,7 +128,7 @@ impl Codes {
 
     #[inline(always)]
     pub(super) fn stored(&self, item: Item) -> &[u8] {
-        &self.values[item as usize * self.width..][..self.width]
+        &self.values[self.start + item as usize * self.width..][..self.width]
     }
 
     #[inline(always)]
@@ -132,6 +139,12 @@ impl Codes {
     #[inline(always)]
     pub(super) fn integers(&self, item: Item) -> impl Iterator<Item = i8> {
         self.stored(item).iter().map(|&value| value.wrapping_sub(OFFSET) as i8)
+    }
+
+    /// About half the mean gap between two rows.
+    pub(super) fn mean_square(&self) -> f32 {
+        let squares = self.scales.iter().map(|scale| f64::from(scale.square));
+        (squares.sum::<f64>() / self.len().max(1) as f64) as f32
     }
 
     /// Adds the rounded vector of `item` to `sums`, and returns its length.
@@ -147,8 +160,8 @@ impl Codes {
     #[inline(always)]
     pub fn prefetch(&self, item: Item) {
         simd::prefetch(&self.scales, item as usize);
-        for line in 0..5 {
-            simd::prefetch(&self.values, item as usize * self.width + 64 * line);
+        for line in 0..4 {
+            simd::prefetch(&self.values, self.start + item as usize * self.width + LINE * line);
         }
     }
 

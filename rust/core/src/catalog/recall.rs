@@ -43,7 +43,7 @@ impl Recall {
 
         let mut found = Vec::new();
         for (index, &request) in sample.iter().enumerate() {
-            let items = lock(index).into_iter().filter(|&it| it != Ranked::NONE).map(Ranked::index);
+            let items = lock(index).into_iter().filter(|it| !it.is_vacant()).map(Ranked::index);
             let judge = |item| (vectors.distance(request, item), clusters.sees(request, item));
             let mut neighbors: Vec<_> = items.map(judge).collect();
             neighbors.sort_by(|a, b| a.0.total_cmp(&b.0));

@@ -20,8 +20,8 @@ use super::{Metric, Vectors};
 use crate::error::can_allocate;
 use crate::{Control, Item, Result, simd};
 
-/// The items on a shortlist.
-const NEAREST: usize = 32;
+/// The most items on a shortlist. Twice as many would halve the looks into clusters.
+const NEAREST: usize = 64;
 /// A cluster that lists this many times its even share is not searched, which would take time in
 /// the square of its size. Its items are all but identical, so a cache holds few of them, and
 /// looks at those for every request that probes the cluster.
@@ -110,7 +110,11 @@ impl Shortlists {
         );
         let mut rows = vec![u32::MAX; vectors.len()];
         (0..).zip(&order.items).for_each(|(row, &item)| rows[item as usize] = row);
-        let mut leads = vec![Ranked::NONE; count * stride];
+        // An item with more than half the gap of a random one is seldom within a radius, and is not
+        // worth the time of keeping it in order.
+        let mut row = vec![Ranked::NONE; stride];
+        row[..NEAREST].fill(Ranked::vacant(clusters.codes.mean_square()));
+        let mut leads = row.repeat(count);
         let errors = search(&clusters, &order, &mut leads, control)?;
         leads.par_chunks_mut(stride).zip(&order.items).try_for_each(|(row, &item)| {
             gaps_to_bounds(&clusters, &errors, item, row);
@@ -176,10 +180,12 @@ fn search(
 
     let (stride, address) = (NEAREST + clusters.probe_count(), leads.as_ptr().addr());
     let rows: Vec<_> = leads.chunks_mut(stride).map(Mutex::new).collect();
-    let prefetch = |&(row, _): &(u32, u32)| {
+    let prefetch = |&(row, probe): &(u32, u32)| {
         simd::prefetch(&rows, row as usize);
         let first = address + row as usize * stride * size_of::<Ranked>();
-        (0..6).for_each(|line| simd::prefetch_address((first + 64 * line) as *const u8));
+        for place in [NEAREST - 1, NEAREST + probe as usize] {
+            simd::prefetch_address((first + place * size_of::<Ranked>()) as *const u8);
+        }
     };
     let search_cluster = |(listed, probing): (Vec<u32>, Vec<(u32, u32)>)| {
         if listed.len() > CROWDED * clusters.even_size {
@@ -213,9 +219,11 @@ fn gaps_to_bounds(clusters: &Clusters, errors: &[f32], item: Item, row: &mut [Ra
     let (nearest, lowest) = row.split_at_mut(NEAREST);
     // An item that is not among the nearest has at least this gap.
     let unlisted = nearest[NEAREST - 1].value();
-    for lead in nearest.iter_mut().filter(|lead| **lead != Ranked::NONE) {
-        let bound = lower_bound(lead.value(), error(item) + error(lead.index()));
-        *lead = Ranked::new(bound, lead.index());
+    for lead in nearest {
+        *lead = match lead.index() {
+            _ if lead.is_vacant() => Ranked::NONE,
+            other => Ranked::new(lower_bound(lead.value(), error(item) + error(other)), other),
+        };
     }
     for (lead, cluster) in lowest.iter_mut().zip(clusters.probes(item)) {
         let bound = match errors[cluster as usize] {

@@ -8,7 +8,16 @@ pub(super) struct Ranked(u64);
 
 impl Ranked {
     /// Fills the places that nothing has taken yet.
-    pub const NONE: Self = Self::new(f32::INFINITY, Item::MAX);
+    pub const NONE: Self = Self::vacant(f32::INFINITY);
+
+    /// The same, for places that nothing greater than `value` may take.
+    pub const fn vacant(value: f32) -> Self {
+        Self::new(value, Item::MAX)
+    }
+
+    pub fn is_vacant(self) -> bool {
+        self.index() == Item::MAX
+    }
 
     #[inline(always)]
     pub const fn new(value: f32, index: u32) -> Self {

@@ -7,6 +7,7 @@
 use std::cell::RefCell;
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
+use std::hint::select_unpredictable;
 use std::sync::Arc;
 
 use super::similar::{Chance, Nearest, Status};
@@ -33,6 +34,10 @@ struct State {
     /// For each entry, a bit for each of its item's clusters that has it among its members.
     memberships: Vec<u8>,
     queue: BinaryHeap<Reverse<Waiting>>,
+    /// The members of clusters that the latest request has met, and a bit for each entry that is
+    /// set for those. Most are in several of its clusters, and are compared with it only once.
+    met: Vec<Item>,
+    has_met: Vec<u64>,
     /// The entries of one cluster that are about to be compared with a request, and their items.
     compared: (Vec<Item>, Vec<Item>),
     code: Vec<i8>,
@@ -74,6 +79,7 @@ impl ShortlistSearch {
     ) -> impl Nearest + use<'a> {
         let Self { shortlists, radius, widest, state } = self;
         extend_zeroed(&mut state.memberships, requests.item_count);
+        extend_zeroed(&mut state.has_met, requests.item_count.div_ceil(64));
         let (radius, widest, state) = (*radius, *widest, RefCell::new(state));
         Lookup { shortlists, catalog, acceptance, requests, radius, widest, state }
     }
@@ -124,6 +130,7 @@ impl Lookup<'_> {
         let (request, scope) = (numbering.item(own), numbering.scope(own));
         let state = &mut **self.state.borrow_mut();
         state.queue.clear();
+        state.met.drain(..).for_each(|entry| state.has_met[entry as usize / 64] = 0);
         let mut leads = self.shortlists.leads(request).peekable();
         // Several leads can reach one entry. These two keep its copies from being handled again.
         let (mut previous, mut visited) = (None, None);
@@ -180,23 +187,31 @@ impl Lookup<'_> {
         statuses: &[Status],
         is_wanted: impl Fn(Item) -> bool,
     ) {
-        let State { members, memberships, queue, compared: (entries, items), code, .. } = state;
-        let (members, mut kept) = (&mut members[cluster as usize], 0);
-        entries.clear();
-        items.clear();
+        let State { members, memberships, queue, met, has_met, compared, code, .. } = state;
+        let (members, (entries, items)) = (&mut members[cluster as usize], compared);
+        // Whether a member is new or has left cannot be predicted, so each is written in any case
+        // and the end of what is kept moves on only if it belongs there.
+        let (mut kept, mut count) = (0, 0);
+        entries.resize(members.len(), 0);
+        items.resize(members.len(), 0);
         for index in 0..members.len() {
             let member @ Member { entry, item, bit } = members[index];
-            if statuses[entry as usize] == Status::Absent {
+            let has_left = statuses[entry as usize] == Status::Absent;
+            if has_left {
                 memberships[entry as usize] ^= bit;
-                continue;
             }
-            (members[kept], kept) = (member, kept + 1);
-            if is_wanted(entry) {
-                entries.push(entry);
-                items.push(item);
-            }
+            members[kept] = member;
+            kept += usize::from(!has_left);
+
+            let (word, mask) = (&mut has_met[entry as usize / 64], 1 << (entry % 64));
+            (entries[count], items[count]) = (entry, item);
+            let is_new = is_wanted(entry) & (*word & mask == 0);
+            *word |= select_unpredictable(is_new, mask, 0);
+            count += usize::from(is_new);
         }
         members.truncate(kept);
+        let (entries, items) = (&entries[..count], &items[..count]);
+        met.extend(entries);
         self.shortlists.clusters.codes.bounds(request, items, code, |index, bound| {
             if bound <= self.widest {
                 let (bound, item, entry) = (bound.to_bits(), items[index], entries[index]);
