@@ -18,6 +18,7 @@ HEADER = ("Work", "Ours", "Peer", "Peer's time", "Ratio", "Aim", "Memory", "Grow
 TABLES = {
     "The machine": ["machine"],
     "Similarity caches": ["similarity", "advice", "hindsight"],
+    "Long logs": ["long_logs"],
     "Exact caches": ["exact", "files"],
     "Evictions and rules": ["evictions", "rules"],
     "Models": ["models"],

@@ -28,7 +28,7 @@ WORDS = range(6, 25)
 
 
 def definitions() -> list[str]:
-    """About 190,000 distinct definitions of the length of a question, in a fixed random order."""
+    """About 160,000 distinct definitions of the length of a question, in a fixed random order."""
     if not (WORDNET.exists() and GCIDE.exists()):
         raise UnavailableError("needs Debian's wordnet-base and dict-gcide")
     synsets = "".join(path.read_text() for path in sorted(WORDNET.glob("data.*")))

@@ -22,7 +22,7 @@ HNSWLIB = "a cache on hnswlib"
 
 
 def hnswlib_cache(vectors: NDArray[np.float32], capacity: int, radius: float) -> float:
-    """The hit ratio of SIM-LRU on a graph index with M = 16, and ef = 32 to search and 100 to build."""
+    """The hit ratio of SIM-LRU on a graph index: M = 16, ef = 32 to search and 100 to build."""
     import hnswlib
 
     index = hnswlib.Index("cosine", vectors.shape[1])

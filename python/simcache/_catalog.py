@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from simcache import _checks, _native
 from simcache._checks import Floats, Integers
 from simcache._reading import Reading
+from simcache._spill import take_rows
 from simcache._values import Result, public, read_only
 from simcache._work import Progress, running, work
 
@@ -173,6 +174,19 @@ class Catalog:
 
     def _classes(self) -> NDArray[np.uint32] | None:
         return None if self._labels is None else _codes(self._labels)
+
+    def _requested_part(
+        self, items: NDArray[Any], threads: int | None
+    ) -> tuple[Catalog, NDArray[Any]]:
+        """A catalog of the vectors of `items` alone, with numbers for labels, and `items` in it."""
+        assert self.vectors is not None
+        assert self.metric is not None
+        is_requested, classes = np.zeros(len(self), bool), self._classes()
+        is_requested[items] = True
+        kept = np.flatnonzero(is_requested)
+        labels = None if classes is None else classes[kept]
+        part = Catalog(take_rows(self.vectors, kept), self.metric, labels, threads=threads)
+        return part, (np.cumsum(is_requested) - 1).astype(items.dtype)[items]
 
     def _without_labels(self) -> Self:
         """The same items, which share this catalog's engine and so its neighbour lists."""

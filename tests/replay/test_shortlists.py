@@ -132,7 +132,17 @@ def test_the_command_names_the_search(cli, tmp_path):
     np.save(tmp_path / "vectors", VECTORS)
     np.save(tmp_path / "log", ONCE)
     words = ["simulate", tmp_path / "log.npy", "--catalog", tmp_path / "vectors.npy"]
-    words += "--metric cosine --policy sim-lru --capacity 99 --radius 0.2 --json".split()
+    words += [
+        "--metric",
+        "cosine",
+        "--policy",
+        "sim-lru",
+        "--capacity",
+        "99",
+        "--radius",
+        "0.2",
+        "--json",
+    ]
     [exact], [found] = (
         json.loads(cli(*words, *more)[1]) for more in ([], ["--search=approximate"])
     )

@@ -181,10 +181,9 @@ def _sample(log: Log, size: int) -> Integers:
 def _between(log: Log, requests: Integers, items: Integers) -> Floats:
     """A row of distances for each request. Each item's vector is fetched from memory only once."""
     assert log.catalog is not None
-    pairs = np.tile(requests, len(items)), np.repeat(items, len(requests))
-    found = log.catalog._engine.distances(
-        *(it.astype(np.uint64) for it in pairs), work(log.threads)
-    )
+    first = np.tile(requests.astype(np.uint64), len(items))
+    second = np.repeat(items.astype(np.uint64), len(requests))
+    found = log.catalog._engine.distances(first, second, work(log.threads))
     return found.reshape(len(items), len(requests)).T
 
 

@@ -49,7 +49,7 @@ SIZE_TOLERANCE = 0.01
 KEPT_RECORDS = 12_000_000
 """The requests of which records are kept, for the latest runs that would be slow to make again."""
 NO_ITEMS: dict[str, Any] = dict.fromkeys(("items", "hit_probability", "occupancy"))
-NO_RECORD = NO_ITEMS | dict.fromkeys(("served_by", "hit"))
+NO_RECORD: dict[str, Any] = NO_ITEMS | dict.fromkeys(("served_by", "hit"))
 
 
 class Log:
@@ -203,11 +203,9 @@ class Log:
     def beginning(self, rows: int) -> Log:
         """The first rows, as a log whose catalog has no other vectors. The warm-up shrinks too."""
         trace, catalog = self.trace[:rows], self.catalog
-        if catalog is not None and catalog.vectors is not None and catalog.metric is not None:
-            kept, items = np.unique(trace.items, return_inverse=True)
-            labels = None if self.classes is None else self.classes[kept]
-            catalog = Catalog(catalog.vectors[kept], catalog.metric, labels, threads=self.threads)
-            trace = trace._replace(items=items.astype(trace.items.dtype))
+        if catalog is not None and catalog.vectors is not None:
+            catalog, items = catalog._requested_part(trace.items, self.threads)
+            trace = trace._replace(items=items)
         warmup = self.warmup * len(without(trace, INSTEAD)) // len(self.gets)
         return Log(trace, catalog, warmup, self.threads)
 

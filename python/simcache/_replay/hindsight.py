@@ -136,13 +136,11 @@ def _requested_part(trace: Trace, catalog: Catalog, threads: int | None) -> tupl
 
     No other item can be admitted, and finding neighbours takes time quadratic in the items.
     """
-    if catalog.vectors is None or catalog.metric is None or not len(trace):
+    if catalog.vectors is None or not len(trace):
         return trace, catalog
     if trace.items.min() < 0 or trace.items.max() >= len(catalog):
         return trace, catalog  # The engine names the request that is outside the catalog.
-    is_requested = np.zeros(len(catalog), bool)
-    is_requested[trace.items] = True
-    if 2 * is_requested.sum() > len(catalog):
+    if 2 * np.count_nonzero(np.bincount(trace.items.astype(np.intp, copy=False))) > len(catalog):
         return trace, catalog
-    part = Catalog(catalog.vectors[is_requested], catalog.metric, threads=threads)
-    return trace._replace(items=(np.cumsum(is_requested) - 1)[trace.items]), part
+    part, items = catalog._requested_part(trace.items, threads)
+    return trace._replace(items=items), part
