@@ -1,10 +1,11 @@
 """How near `forecast` comes to the replay of a log ten times as long as the one it was given.
 
-    python benches/forecast_accuracy.py [--data ../shared/data] [--cases] [LOG ...]
+    python benches/forecast_accuracy.py [--cases] [LOG ...]
 
 The method and its constants were chosen on the logs in CHOSEN_ON. Those in JUDGED_ON had no part in
 that. A log in random order is shuffled anew for each sample, and one in real order is sampled at
-its start and at later points. It takes about four minutes.
+its start and at later points. It takes about four minutes, and needs the data sets of docs/data.md,
+in the folder SIMCACHE_DATA.
 """
 
 from __future__ import annotations
@@ -16,11 +17,11 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 import simcache as sc
+from harness import data
 
 FACTOR = 10
 SAMPLES = 3
@@ -58,8 +59,8 @@ JUDGED_ON = {
 }
 
 
-def load(source: Source, data: Path) -> tuple[np.ndarray, sc.Catalog | None]:
-    folder = data / source.folder
+def load(source: Source) -> tuple[np.ndarray, sc.Catalog | None]:
+    folder = data(source.folder)
     if source.file.endswith(".trace.xz"):
         keys = np.frombuffer(lzma.decompress((folder / source.file).read_bytes()), ">i4")
         return keys.astype(np.int64), None
@@ -94,9 +95,9 @@ def caches(source: Source, length: int) -> Iterator[tuple[str, sc.Cache]]:
         yield "ttl", sc.Cache(None, radius, ttl=ttl, refresh=refresh)
 
 
-def measure(source: Source, data: Path, show: bool) -> dict[str, list[tuple[float, ...]]]:
+def measure(source: Source, show: bool) -> dict[str, list[tuple[float, ...]]]:
     """For each kind of cache and each case: two errors, the interval's width, and two flags."""
-    items, catalog = load(source, data)
+    items, catalog = load(source)
     rows = defaultdict(list)
     for log in logs(source, items):
         for kind, cache in caches(source, len(log)):
@@ -124,13 +125,12 @@ def main() -> None:
     sources = CHOSEN_ON | JUDGED_ON
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("logs", nargs="*", help=f"any of {', '.join(sources)}; by default all")
-    parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
     parser.add_argument("--cases", action="store_true", help="print every forecast")
     arguments = parser.parse_args()
     print("| Log | Cache | Cases | Mean error | Worst | Sample alone | Width | Covered | Warned |")
     print("|---" * 9 + "|")
     for name in arguments.logs or sources:
-        for kind, rows in measure(sources[name], arguments.data, arguments.cases).items():
+        for kind, rows in measure(sources[name], arguments.cases).items():
             error, plain, width, covered, warned = np.abs(rows).T
             figures = (error.mean(), error.max(), plain.mean(), width.mean())
             cells = [name, kind, len(rows), *(f"{figure:.3f}" for figure in figures)]

@@ -5,14 +5,13 @@ from __future__ import annotations
 import ctypes
 import gc
 import operator
+import os
 import re
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-
-SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 class UnavailableError(Exception):
@@ -61,9 +60,11 @@ def row(
 
 
 def data(name: str) -> Path:
-    """A real workload, which is not part of the project."""
-    if not (path := SHARED / "data" / name).exists():
-        raise UnavailableError(f"needs ../shared/data/{name}")
+    """The path of a real data set, or of a file in one. They are not part of the project."""
+    if not (folder := os.environ.get("SIMCACHE_DATA")):
+        raise UnavailableError(f"needs {name}: set SIMCACHE_DATA, as docs/data.md describes")
+    if not (path := Path(folder, name)).exists():
+        raise UnavailableError(f"needs {path}, which docs/data.md describes")
     return path
 
 

@@ -163,7 +163,7 @@ def plot(measurements: Sequence[Measurement], path: str) -> None:
 def main(plot_path: str | None = None) -> int:
     groups: dict[str, Sequence[Measurement]] = {}
     try:
-        references = reference_cases()
+        references = list(reference_cases())
     except UnavailableError as reason:
         print(f"reference cases skipped: {reason}", file=sys.stderr)
     else:

@@ -1,17 +1,21 @@
-"""The cases of ../shared/reference.json, for which an independent simulation is known."""
+"""The cases of tests/reference, for which an independent simulation is known."""
 
 from __future__ import annotations
 
 import functools
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 import simcache as sc
-from harness import SHARED, UnavailableError, data
+from harness import data
+
+REFERENCE = Path(__file__).resolve().parents[1] / "tests" / "reference"
 
 
 @dataclass(frozen=True)
@@ -29,22 +33,16 @@ class Case:
         return len(self.catalog.neighbors(self.policy.radius).indices) / len(self.catalog) - 1
 
 
-def reference_cases() -> list[tuple[Case, dict[str, Any]]]:
-    """Each case, with its reference values."""
-    if not (path := SHARED / "reference.json").exists():
-        raise UnavailableError("needs ../shared/reference.json")
-    reference, cases = json.loads(path.read_text()), []
+def reference_cases() -> Iterator[tuple[Case, dict[str, Any]]]:
+    """Each case, with its reference values. The grids come first, and need no data set."""
     grid = sc.Catalog.grid(100)
-    for values in reference["grid"]:
+    for values in json.loads((REFERENCE / "grid.json").read_text()):
         size, q = (values["capacity"], values["radius"]), values["q_exponent"]
         policy = sc.RndLRU(*size, sc.PowerLaw(q)) if q else sc.SimLRU(*size)
-        cases.append((Case("grid", policy, sc.hotspots(grid, values["alpha"]), grid), values))
-    for values in reference["vectors"]:
+        yield Case("grid", policy, sc.hotspots(grid, values["alpha"]), grid), values
+    for values in json.loads((REFERENCE / "vectors.json").read_text()):
         policy = sc.SimLRU(values["capacity"], values["radius"])
-        cases.append(
-            (Case(values["data"], policy, *_load(values["data"], values["metric"])), values)
-        )
-    return cases
+        yield Case(values["data"], policy, *_load(values["data"], values["metric"])), values
 
 
 @functools.cache

@@ -2,30 +2,29 @@
 
 The verdicts are read off the labels of a real workload. Each sample is drawn as `simcache review`
 draws it, and the radius is then the widest whose estimate keeps within the limit, so that the luck
-of that choice counts too. It needs the real workloads in ../shared.
+of that choice counts too. It needs the data sets of docs/data.md, in the folder SIMCACHE_DATA.
 
     python benches/verdict_coverage.py [--samples 100] [--verdicts 500] [NAME ...]
 """
 
 import argparse
-from pathlib import Path
 
 import numpy as np
 
 import simcache as sc
+from harness import data
 from simcache._advice import review
 from simcache._advice.log import Log
 from simcache._verdicts.estimate import Estimator
 from simcache._verdicts.sheet import Verdicts
 
-DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 CAPACITY = 1000
 LIMITS = (0.02, 0.05, 0.1)
 RADII = np.arange(1, 81) / 200
 
 
 def measure(name: str, samples: int, count: int, threads: int | None) -> None:
-    folder = DATA / name
+    folder = data(name)
     catalog = sc.read_catalog(folder / "embeddings.npy", "cosine", labels=folder / "labels.csv")
     log = Log(sc.read_trace(next(folder.glob("requests.csv*"))), catalog, 0, threads)
     catalog.neighbors(RADII[-1], threads=threads)

@@ -1,5 +1,6 @@
 import hashlib
 import json
+import os
 import re
 from pathlib import Path
 
@@ -7,6 +8,8 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from simcache._cli import main
+
+TESTS = Path(__file__).resolve().parent
 
 settings.register_profile(
     "seeded",
@@ -28,17 +31,30 @@ def _own_store(tmp_path_factory, monkeypatch, request):
 
 
 @pytest.fixture(scope="session")
-def shared():
-    """The folder of real workloads and reference values, which is not part of the project."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "reference.json").exists():
-        pytest.skip("needs the real workloads in ../shared")
-    return folder
+def dataset(pytestconfig):
+    """Gives the path of a real data set or of a file in one, or skips the test if it is absent."""
+
+    def find(name):
+        if not (folder := os.environ.get("SIMCACHE_DATA")):
+            pytest.skip("needs real data sets: set SIMCACHE_DATA, as docs/data.md describes")
+        if not (path := pytestconfig.invocation_params.dir / folder / name).exists():
+            pytest.skip(f"needs {path}, which docs/data.md describes")
+        return path
+
+    return find
 
 
 @pytest.fixture(scope="session")
-def reference(shared):
-    return json.loads((shared / "reference.json").read_text())
+def reference():
+    """The cases of each file in `reference/`, whose README explains their fields."""
+    files = (TESTS / "reference").glob("*.json")
+    return {file.stem: json.loads(file.read_text()) for file in files}
+
+
+@pytest.fixture(scope="session")
+def inputs():
+    """The folder of small files in the shapes that other programs write."""
+    return TESTS / "files" / "inputs"
 
 
 @pytest.fixture

@@ -58,8 +58,8 @@ def test_the_example_shows_replay_beside_prediction(cli):
     assert [row[-1] for row in rows[3:]] == ["-"] * 3
 
 
-def test_the_main_job(cli, shared):
-    data = shared / "data" / "banking77"
+def test_the_main_job(cli, dataset):
+    data = dataset("banking77")
     options = "--metric cosine --policy sim-lru --capacity 100,1000 --radius 0.15 --json"
     _, out, _ = cli(
         "simulate", data / "requests.csv", "--catalog", data / "embeddings.npy", *options.split()

@@ -7,9 +7,9 @@ import simcache as sc
 
 
 @pytest.fixture(scope="session")
-def banking(shared):
+def banking(dataset):
     """The requests and the labelled catalog of banking77."""
-    folder = shared / "data" / "banking77"
+    folder = dataset("banking77")
     with (folder / "labels.csv").open() as rows:
         labels = [row["label"] for row in csv.DictReader(rows)]
     requests = np.loadtxt(folder / "requests.csv", int, delimiter=",", skiprows=1, usecols=1)

@@ -271,6 +271,6 @@ def test_the_command_embeds(cli, jsonl):
 
 
 @pytest.mark.parametrize("name", ["spend_logs.csv", "batch_input.jsonl", "trace_export.csv"])
-def test_exports_of_gateways(shared, words, name):
-    log = sc.read_log(shared / "inputs" / name, words)
+def test_exports_of_gateways(inputs, words, name):
+    log = sc.read_log(inputs / name, words)
     assert (len(log.trace), len(log.texts), log.texts[:2]) == (12, 6, ASKED[:2])

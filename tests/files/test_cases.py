@@ -1,4 +1,4 @@
-"""The cases in ../shared/inputs: sources as people have them, each with its right outcomes."""
+"""Runs the commands of `inputs/cases.json`. Each must have one of the outcomes listed as right."""
 
 import json
 import math
@@ -17,10 +17,10 @@ def holds(outcome, status, out, err):
 
 
 @pytest.mark.filterwarnings("always")
-def test_every_case_holds(cli, shared, monkeypatch):
-    monkeypatch.chdir(shared / "inputs")
+def test_every_case_holds(cli, inputs, monkeypatch):
+    monkeypatch.chdir(inputs)
     failed = []
-    for case in json.loads((shared / "inputs/cases.json").read_text()):
+    for case in json.loads((inputs / "cases.json").read_text()):
         flags = ["--json"] * any(isinstance(outcome, dict) for outcome in case["right"])
         result = cli(*case["run"].split(), *flags)
         if not any(holds(outcome, *result) for outcome in case["right"]):

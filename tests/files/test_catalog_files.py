@@ -203,8 +203,8 @@ def test_objects_are_never_unpickled(tmp_path):
     assert len(sc.read_catalog(tmp_path / "a.npz", "cosine", id_column=False)) == 40
 
 
-def test_real_embeddings(shared):
-    folder = shared / "data/banking77"
+def test_real_embeddings(dataset):
+    folder = dataset("banking77")
     catalog = sc.read_catalog(folder / "embeddings.npy", "cosine", labels=folder / "labels.csv")
     assert np.array_equal(catalog.vectors, np.load(folder / "embeddings.npy"))
     assert catalog.labels.tolist() == pd.read_csv(folder / "labels.csv").label.tolist()

@@ -188,18 +188,18 @@ def test_belady_is_the_same_on_csv_and_oracle_general(write):
         ("movietweetings/requests.csv", 87_558, 2724),
     ],
 )
-def test_real_traces(shared, reference, name, requests, distinct):
-    trace = sc.read_trace(shared / "data" / name)
+def test_real_traces(dataset, reference, name, requests, distinct):
+    trace = sc.read_trace(dataset(name))
     assert (len(trace), np.count_nonzero(trace.popularity())) == (requests, distinct)
     for case in reference["traces"]:
         if case["file"] == name:
-            run = sc.simulate(sc.LRU(case["capacity"]), sc.stream_trace(shared / "data" / name))
+            run = sc.simulate(sc.LRU(case["capacity"]), sc.stream_trace(dataset(name)))
             assert (run.requests, run.misses) == (case["requests"], case["lru_misses"])
 
 
 @pytest.mark.parametrize("suffix", ["csv", "txt", "oracleGeneral.bin"])
-def test_cloudphysics_in_three_formats(shared, suffix):
-    trace = sc.read_trace(shared / f"data/cloudphysics/cloudPhysicsIO.{suffix}")
+def test_cloudphysics_in_three_formats(dataset, suffix):
+    trace = sc.read_trace(dataset(f"cloudphysics/cloudPhysicsIO.{suffix}"))
     assert (len(trace), len(trace.ids)) == (113_872, 48_974)
     total = {"csv": 4_205_978_112, "oracleGeneral.bin": 4_368_040_448}.get(suffix)
     assert (None if trace.sizes is None else trace.sizes.sum()) == total

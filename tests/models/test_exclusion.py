@@ -22,15 +22,23 @@ def real(folder, metric):
     return sc.read_trace(folder / "requests.csv"), catalog
 
 
-def test_the_reference_cases(shared, reference):
+def test_the_reference_cases_on_the_grid(reference):
     grid, cases = sc.Catalog.grid(100), []
     for case in reference["grid"]:
         policy = sc.RndLRU(case["capacity"], case["radius"], sc.PowerLaw(case["q_exponent"]))
         cases.append((case, (policy, sc.hotspots(grid, case["alpha"]), grid)))
+    check_against_simulation(cases)
+
+
+def test_the_reference_cases_on_real_embeddings(dataset, reference):
+    cases = []
     for case in reversed(reference["vectors"]):
         policy = sc.SimLRU(case["capacity"], case["radius"])
-        cases.append((case, (policy, *real(shared / "data" / case["data"], case["metric"]))))
+        cases.append((case, (policy, *real(dataset(case["data"]), case["metric"]))))
+    check_against_simulation(cases)
 
+
+def check_against_simulation(cases):
     errors = []
     for case, arguments in cases:
         guess = sc.predict(*arguments)

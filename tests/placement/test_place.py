@@ -142,8 +142,8 @@ def test_local_swap_on_the_uniform_grid():
     assert sc.place(network, np.ones(10_000), catalog, "local-swap").cost <= 4.80
 
 
-def test_movietweetings(shared):
-    folder = shared / "data" / "movietweetings"
+def test_movietweetings(dataset):
+    folder = dataset("movietweetings")
     catalog = sc.Catalog(np.load(folder / "embeddings.npy"), "euclidean")
     trace = sc.Trace(np.loadtxt(folder / "requests.csv", int, delimiter=",", skiprows=1)[:, 1])
     network = sc.Network.chain([50, 100], [0.1, 1])

@@ -122,9 +122,9 @@ def test_the_command_sweeps_evictions(cli, tmp_path):
     assert "--no-refresh needs --ttl" in cli("simulate", path, "--capacity", 3, "--no-refresh")[2]
 
 
-def test_counts_of_an_independent_implementation(shared):
-    for case in json.loads((shared / "caches.json").read_text()):
-        folder, arguments = shared / "data" / case["data"], dict(case["cache"])
+def test_counts_of_an_independent_implementation(dataset, reference):
+    for case in reference["caches"]:
+        folder, arguments = dataset(case["data"]), dict(case["cache"])
         if "margin" in arguments:
             arguments["accept"] = sc.rules.Margin(
                 arguments.pop("margin"), arguments.pop("checks", None)

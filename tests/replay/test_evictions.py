@@ -30,12 +30,12 @@ LIBCACHESIM = {
 
 
 @pytest.mark.parametrize("eviction", LIBCACHESIM)
-def test_miss_counts_are_libcachesims(shared, eviction):
+def test_miss_counts_are_libcachesims(dataset, eviction):
     policies = [sc.Cache(capacity, eviction=eviction) for capacity in (100, 1000, 5000)]
     misses = [
         run.misses
         for name in ("cache2k/web07.trace.xz", "cloudphysics/cloudPhysicsIO.txt")
-        for run in sc.sweep(policies, sc.read_trace(shared / "data" / name))
+        for run in sc.sweep(policies, sc.read_trace(dataset(name)))
     ]
     # libCacheSim's LIRS can also evict on a hit; see docs/caches.md.
     assert misses == pytest.approx(LIBCACHESIM[eviction], abs=20 if eviction == "lirs" else 0)

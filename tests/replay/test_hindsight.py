@@ -147,8 +147,8 @@ def test_progress_is_reported_and_can_stop_the_work():
         ("movietweetings", "euclidean", 0.45, 300, 0.806),
     ],
 )
-def test_real_logs_beat_a_greedy_lookahead(shared, name, metric, radius, capacity, greedy):
-    folder = shared / "data" / name
+def test_real_logs_beat_a_greedy_lookahead(dataset, name, metric, radius, capacity, greedy):
+    folder = dataset(name)
     catalog = sc.read_catalog(folder / "embeddings.npy", metric)
     trace = sc.read_trace(folder / "requests.csv")
     found = hindsight_within(2 * 10**7, sc.SimLRU(capacity, radius), trace, catalog)

@@ -1,4 +1,4 @@
-"""Counts from independent implementations, on real workloads."""
+"""Counts from independent implementations, on real workloads and on the grid."""
 
 import numpy as np
 import pytest
@@ -14,9 +14,9 @@ CLOUDPHYSICS = {
 
 
 @pytest.mark.parametrize("kind", CLOUDPHYSICS)
-def test_cloudphysics(shared, kind):
+def test_cloudphysics(dataset, kind):
     records = np.fromfile(
-        shared / "data/cloudphysics/cloudPhysicsIO.oracleGeneral.bin", "<u4,<u8,<u4,<i8"
+        dataset("cloudphysics/cloudPhysicsIO.oracleGeneral.bin"), "<u4,<u8,<u4,<i8"
     )
     policies = [kind(mib << 20, "bytes") for mib in range(128, 1025, 128)]
     policies += [kind(items) for items in (100, 1000, 10_000)]
@@ -25,12 +25,10 @@ def test_cloudphysics(shared, kind):
 
 
 @pytest.mark.parametrize("data", ["banking77", "movietweetings"])
-def test_embeddings(shared, reference, data):
+def test_embeddings(dataset, reference, data):
     cases = [case for case in reference["vectors"] if case["data"] == data]
-    catalog = sc.Catalog(np.load(shared / "data" / data / "embeddings.npy"), cases[0]["metric"])
-    items = np.loadtxt(shared / "data" / data / "requests.csv", int, delimiter=",", skiprows=1)[
-        :, 1
-    ]
+    catalog = sc.Catalog(np.load(dataset(data) / "embeddings.npy"), cases[0]["metric"])
+    items = np.loadtxt(dataset(data) / "requests.csv", int, delimiter=",", skiprows=1, usecols=1)
     independent = sc.generate(np.bincount(items), 500_000)
     for case in cases:
         policy = sc.SimLRU(case["capacity"], case["radius"])

@@ -87,8 +87,8 @@ def test_the_learned_rule_depends_on_neither_scale_nor_search_nor_chunks():
     assert hits(1, trace, "lists") == hits(1024, [trace[:777], trace[777:]], "scan")
 
 
-def test_the_learned_rule_beats_the_margin_on_real_queries(shared):
-    folder = shared / "data" / "hwu64"
+def test_the_learned_rule_beats_the_margin_on_real_queries(dataset):
+    folder = dataset("hwu64")
     catalog = sc.read_catalog(folder / "embeddings.npy", "cosine", labels=folder / "labels.csv")
     caches = [sc.Cache(1000, 0.56, accept=Learned(0.12)), sc.Cache(1000, 0.4, accept=Margin(0.16))]
     learned, margin = sc.sweep(caches, sc.read_trace(folder / "requests.csv"), catalog)
@@ -118,8 +118,8 @@ def test_vcache_keeps_its_bound(delta, metric):
 
 
 @pytest.mark.parametrize("data", ["banking77", "hwu64"])
-def test_vcache_on_real_queries(shared, data):
-    folder = shared / "data" / data
+def test_vcache_on_real_queries(dataset, data):
+    folder = dataset(data)
     catalog = sc.read_catalog(folder / "embeddings.npy", "cosine", labels=folder / "labels.csv")
     trace = sc.read_trace(folder / "requests.csv")
     for run in sc.sweep([sc.Cache(accept=VCache(d)) for d in (0.01, 0.05)], trace, catalog):
