@@ -1,4 +1,4 @@
-"""The examples in the README and the manual run, and their links lead somewhere."""
+"""The examples in the README and the manual run and give the output shown, and links resolve."""
 
 import gzip
 import json
@@ -16,6 +16,12 @@ import simcache as sc
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 pages = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+FOLDERS = (".github", "benches", "docs", "examples", "python", "rust", "tests")
+MARKDOWN = sorted(
+    [*ROOT.glob("*.md"), *(file for name in FOLDERS for file in (ROOT / name).rglob("*.md"))]
+)
+NOTEBOOK = ROOT / "examples" / "tour.ipynb"
+CODE_BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.S | re.M)
 
 
 def chats(rng):
@@ -57,12 +63,22 @@ def user_files(tmp_path_factory):
     return folder
 
 
+def assert_starts_with(output, shown):
+    """Words must be equal, and numbers nearly so, since a last digit may round either way."""
+    number = r"\d+(?:\.\d+)?"
+    output = "".join(output.splitlines(keepends=True)[: shown.count("\n")])
+    assert re.sub(number, "0", output).split() == re.sub(number, "0", shown).split()
+    printed, expected = (list(map(float, re.findall(number, text))) for text in (output, shown))
+    assert printed == pytest.approx(expected, rel=1e-3)
+
+
 @pages
 def test_examples_run(page, user_files, monkeypatch, cli):
     monkeypatch.chdir(user_files)
     plt.switch_backend("agg")
-    namespace = {}
-    blocks = re.findall(r"^```(\w*)\n(.*?)^```", page.read_text(), re.S | re.M)
+    namespace, text = {}, page.read_text()
+    blocks = CODE_BLOCK.findall(text)
+    shown = dict(re.findall(r"^```sh\n([^`]*)```\s*```text\n([^`]*)```", text, re.M))
     for language, code in sorted(blocks, key=lambda block: block[0] != "toml"):
         assert language, "a block without a language would not be run"
         if language == "python":
@@ -73,23 +89,52 @@ def test_examples_run(page, user_files, monkeypatch, cli):
             Path("sample.jsonl").write_text(code)
         elif language == "sh":
             for line in re.findall(r"(?:^|bin/)simcache (.*)", code.replace("\\\n", " "), re.M):
-                status, _, err = cli(*shlex.split(line, comments=True))
+                status, out, err = cli(*shlex.split(line, comments=True))
                 assert status == 0, f"simcache {line}: {err}"
+                if code in shown:
+                    assert_starts_with(out, shown[code])
     plt.close("all")
 
 
-def test_the_first_page_shows_what_its_sample_gives(tmp_path, cli):
-    page = (ROOT / "docs" / "start.md").read_text()
-    (tmp_path / "sample.jsonl").write_text(re.search(r"```jsonl\n(.*?)```", page, re.S)[1])
-    options = re.search(r"simcache tune sample.jsonl (.*)", page)[1].split()
-    shown = re.search(r"```text\n(Saves.*?)```", page, re.S)[1]
-    assert cli("tune", tmp_path / "sample.jsonl", *options)[1].startswith(shown)
+def test_the_notebook_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(plt, "show", lambda: plt.gcf().canvas.draw())
+    plt.switch_backend("agg")
+    namespace = {}
+    for cell in json.loads(NOTEBOOK.read_text())["cells"]:
+        if cell["cell_type"] == "code":
+            exec(compile("".join(cell["source"]), cell["id"], "exec"), namespace)
+    plt.close("all")
+    assert namespace["advice"].feasible
+    assert namespace["guess"].hit_ratio == pytest.approx(namespace["replay"].hit_ratio, rel=0.02)
 
 
-@pages
-def test_links_lead_somewhere(page):
-    for target in re.findall(r"\]\((?!https:)([^)#]+)", page.read_text()):
-        assert (page.parent / target).exists(), target
+def prose(file):
+    if file.suffix == ".ipynb":
+        cells = json.loads(file.read_text())["cells"]
+        return "\n".join("".join(c["source"]) for c in cells if c["cell_type"] == "markdown")
+    return CODE_BLOCK.sub("", file.read_text())
+
+
+def anchors(file):
+    """The anchors that GitHub gives to the headings of a file."""
+    headings = re.findall(r"^#+ (.*)", prose(file), re.M)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("file", [*MARKDOWN, NOTEBOOK], ids=lambda f: str(f.relative_to(ROOT)))
+def test_links_lead_somewhere(file):
+    broken = []
+    for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose(file)):
+        target = file.parent / path if path else file
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            broken.append(f"{path}#{anchor}")
+    assert broken == []
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in PAGES[1:] if f"](docs/{page.name})" not in readme] == []
 
 
 def test_the_reference_names_everything_public():
