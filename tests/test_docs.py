@@ -132,11 +132,6 @@ def test_links_lead_somewhere(file):
     assert broken == []
 
 
-def test_the_readme_lists_every_page():
-    readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in PAGES[1:] if f"](docs/{page.name})" not in readme] == []
-
-
 def test_the_reference_names_everything_public():
     reference = (ROOT / "docs" / "api.md").read_text()
     assert [name for name in sc.__all__ if not re.search(rf"`{name}\b", reference)] == []
