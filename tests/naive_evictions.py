@@ -243,8 +243,11 @@ class Lirs(Lists):
         self.stack = [each for each in self.stack if each != ghost]
 
     def evict(self):
-        if not self.hir:
+        if not self.hir and self.total(self.lir):
             self.prune(self.total(self.lir) - 1)
+        elif not self.hir:
+            self.move(self.stack.pop(0), self.hir)
+            self.prune(self.limit)
         if (victim := self.hir.pop(0)) in self.stack:
             self.ghosts.append(victim)
         return victim

@@ -146,3 +146,17 @@ def test_a_trace_worked_by_hand():
     assert run.hit.tolist() == [True, False, False, True, False, True]
     assert (run.admissions, run.expirations, run.saved_cost) == (4, 2, 17)
     assert run.cost_hit_ratio == 17 / 32
+
+
+@pytest.mark.parametrize("eviction", sc.evictions.NAMES)
+def test_a_batch_of_victims_may_include_entries_of_size_zero(eviction):
+    rng = np.random.default_rng(0)
+    points = np.arange(ITEMS, dtype=float)[:, None]
+    catalog, matrix = sc.Catalog(points, "manhattan"), naive.distance_matrix(points, "manhattan")
+    trace = sc.Trace(rng.integers(ITEMS, size=300), sizes=rng.choice([0, 0, 0, 2, 3], 300))
+    eviction = sc.evictions.LRFU(1) if eviction == "lrfu" else eviction
+    for batch in (2, 5, 50):
+        policy = sc.Cache(4, 1, eviction=eviction, unit="bytes", evict_batch=batch)
+        servers, _ = replay(PlainCache(policy, matrix, seed=5), trace, 0)
+        run = sc.simulate(policy, trace, catalog, seed=5, record=True)
+        assert run.served_by.tolist() == list(servers)

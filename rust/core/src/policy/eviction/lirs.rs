@@ -56,6 +56,17 @@ impl Lirs {
         }
     }
 
+    /// Makes the least recent hot entry cold. [`Self::prune`] goes by sizes, and so cannot do that
+    /// if every hot entry has size zero.
+    #[cold]
+    fn demote_least_recent(&mut self) -> Option<()> {
+        let bottom = self.stack.oldest(0)?;
+        self.queues.move_to(COLD, bottom);
+        self.unstack(bottom);
+        self.prune(self.hot_size);
+        Some(())
+    }
+
     /// Cuts the stack from the bottom, until a hot entry is there and the hot entries fit `limit`.
     #[inline]
     fn prune(&mut self, limit: u64) {
@@ -103,8 +114,11 @@ impl Eviction for Lirs {
     #[inline]
     fn evict(&mut self) -> Option<Victim> {
         if self.queues.oldest(COLD).is_none() {
-            // Only with sizes can an entry need more room than the cold ones leave.
-            self.prune(self.queues.total(HOT).checked_sub(1)?);
+            // A large entry or a batch of victims can need more room than the cold entries leave.
+            match self.queues.total(HOT).checked_sub(1) {
+                Some(limit) => self.prune(limit),
+                None => self.demote_least_recent()?,
+            }
         }
         let slot = self.queues.oldest(COLD)?;
         if self.stack[slot] {
