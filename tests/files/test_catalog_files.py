@@ -208,3 +208,49 @@ def test_real_embeddings(dataset):
     catalog = sc.read_catalog(folder / "embeddings.npy", "cosine", labels=folder / "labels.csv")
     assert np.array_equal(catalog.vectors, np.load(folder / "embeddings.npy"))
     assert catalog.labels.tolist() == pd.read_csv(folder / "labels.csv").label.tolist()
+
+
+def with_negatives(spelling, header, column):
+    """A table of `VECTORS`, in which one column is negative and spelt in the given way."""
+    vectors = VECTORS.copy()
+    vectors[:, column] = -abs(vectors[:, column])
+    lines = [header] if header else []
+    for name, vector in zip(IDS, vectors.tolist(), strict=True):
+        cells = list(map(str, vector))
+        cells[column] = spelling.format(-vector[column])
+        lines.append(",".join([name, *cells] if header else cells))
+    return "\n".join(lines).encode(), vectors
+
+
+@pytest.mark.filterwarnings("ignore:.*taken for the coordinates")
+@pytest.mark.parametrize("spelling", ["\N{MINUS SIGN}{}", "\N{EN DASH}{}", "{}-"])
+@pytest.mark.parametrize("header", ["id,x,y,z", "id,e0,e1,e2", "id,red,green,blue", None])
+@pytest.mark.parametrize("column", [0, 2])
+def test_typographic_and_trailing_minus_signs_are_read(write, spelling, header, column):
+    text, vectors = with_negatives(spelling, header, column)
+    assert np.array_equal(sc.read_catalog(write("items.csv", text), "cosine").vectors, vectors)
+
+
+@pytest.mark.parametrize(
+    ("spelling", "header"),
+    [
+        ("({})", "id,x,y,z"),
+        ("{} km", "id,x,y,z"),
+        ("{}D-3", "id,x,y,z"),
+        ("({})", "id,e0,e1,e2"),
+        ("({})", None),
+        ("{}%", None),
+    ],
+)
+@pytest.mark.parametrize("column", [0, 2])
+def test_a_coordinate_that_cannot_be_read_is_not_left_out(write, spelling, header, column):
+    text, _ = with_negatives(spelling, header, column)
+    with pytest.raises(sc.InputError, match=r"line \d, column .* is not a number"):
+        sc.read_catalog(write("items.csv", text), "cosine")
+
+
+@pytest.mark.filterwarnings("ignore:.*taken for the coordinates")
+def test_another_column_of_unreadable_numbers_draws_a_warning(write):
+    text, _ = with_negatives("{}%", "id,red,green,blue", 2)
+    with pytest.warns(UserWarning, match='the column "blue" is not used'):
+        sc.read_catalog(write("items.csv", text), "cosine")

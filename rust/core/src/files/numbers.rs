@@ -1,9 +1,11 @@
-//! Numbers as files spell them: with exponents, decimal commas or thousands separators.
+//! Numbers as files spell them: with exponents, decimal commas, thousands separators, and minus
+//! signs that are typographic or come last.
 //!
 //! A spelling with two meanings is refused, unless the rest of the file or the user settles it.
 
 use std::borrow::Cow;
 
+use super::table::decode;
 use super::{option, quoted};
 use crate::Result;
 
@@ -20,16 +22,40 @@ pub(super) fn numeral(text: &str) -> Option<i128> {
     }
 }
 
+/// The text with an ASCII minus sign in front, in place of the typographic one that word processors
+/// write or the trailing one of accounting programs.
+fn with_plain_sign(text: &str) -> Cow<'_, str> {
+    const MINUS_SIGNS: [char; 8] = [
+        '\u{2212}', '\u{2010}', '\u{2011}', '\u{2012}', '\u{2013}', '\u{2014}', '\u{fe63}',
+        '\u{ff0d}',
+    ];
+    let text: Cow<'_, str> =
+        if text.is_ascii() { text.into() } else { text.replace(MINUS_SIGNS, "-").into() };
+    match text.strip_suffix('-') {
+        Some(number) if number.ends_with(|c: char| c.is_ascii_digit()) => {
+            format!("-{number}").into()
+        }
+        _ => text,
+    }
+}
+
 /// Whether a cell is a number in any spelling. This serves detection, not reading.
 pub(super) fn looks_numeric(cell: &str) -> bool {
+    let cell = &*with_plain_sign(cell);
     let is_part = |c: char| c.is_ascii_digit() || ".,+-".contains(c);
     let is_grouped = cell.contains(|c: char| c.is_ascii_digit()) && cell.chars().all(is_part);
     fast_float2::parse::<f64, _>(cell).is_ok() || is_grouped && cell.contains(',')
 }
 
+/// The number within a cell such as `(0.5)`, `$3` or `12%`, which no reader takes as it stands.
+pub(super) fn number_among_symbols(cell: &str) -> Option<&str> {
+    let number = cell.trim_matches(|c: char| !c.is_alphanumeric());
+    Some(number).filter(|number| looks_numeric(number) && !cell.starts_with(['[', '{']))
+}
+
 /// Whether a cell is a number that is not whole.
 pub(super) fn is_fraction(cell: &str) -> bool {
-    let value = || fast_float2::parse::<f64, _>(cell.replace(',', "."));
+    let value = || fast_float2::parse::<f64, _>(with_plain_sign(cell).replace(',', "."));
     cell.contains(['.', ',', 'e']) && value().is_ok_and(|value| value.fract() != 0.0)
 }
 
@@ -52,7 +78,7 @@ impl Decimal {
         let is_usual = semicolons && !numbers.clone().any(|number| number.contains('.'));
         let is_mark = |number: &str| {
             number.matches(',').count() == 1
-                && (is_usual || !has_thousands(number.as_bytes(), b','))
+                && (is_usual || !has_thousands(with_plain_sign(number).as_bytes(), b','))
         };
         if numbers.any(is_mark) { Self::Comma } else { Self::Unknown }
     }
@@ -62,7 +88,10 @@ impl Decimal {
     pub fn real(self, cell: &[u8]) -> Result<f64> {
         let value = match fast_float2::parse::<f64, _>(cell) {
             Ok(value) if matches!(self, Self::Unknown | Self::Given(b'.')) => Ok(value),
-            _ => fast_float2::parse::<f64, _>(self.with_point(cell)?),
+            _ if cell.is_ascii() && !cell.ends_with(b"-") => {
+                fast_float2::parse(self.with_point(cell)?)
+            }
+            _ => fast_float2::parse(self.with_point(with_plain_sign(&decode(cell)).as_bytes())?),
         };
         match value {
             Ok(value) if value.is_finite() => Ok(value),

@@ -98,6 +98,11 @@ fn a_number_is_read_only_if_it_has_one_meaning() {
         ("12,5", Given(b'.'), None),
         ("1.234,5", Unknown, None),
         ("nan", Unknown, None),
+        ("\u{2212}1.5e\u{2212}1", Unknown, Some(-0.15)),
+        ("1,5-", Comma, Some(-1.5)),
+        ("\u{2212}1,234", Unknown, None),
+        ("-1.5-", Unknown, None),
+        ("1\u{2013}2", Unknown, None),
     ] {
         assert_eq!(decimal.real(cell.as_bytes()).ok(), expected, "{cell} under {decimal:?}");
     }

@@ -189,6 +189,12 @@ impl Plan {
             if role == Role::Vector && !header.are_axes(&columns) {
                 plan.check_coordinates(header, &columns)?;
             }
+            for column in header.unreadable_numbers(&columns) {
+                plan.warnings.push(format!(
+                    "the column {} is not used, since its numbers have other symbols around them",
+                    header.describe(column)
+                ));
+            }
         }
         if columns.is_empty() {
             refuse!("no column is known to hold {}s; set {}", role.name(), role.option());

@@ -8,7 +8,8 @@ use hashbrown::{HashMap, HashSet};
 
 use super::{Header, Role};
 use crate::Result;
-use crate::files::numbers::{is_fraction, looks_numeric, numeral};
+use crate::files::dates::looks_like_date;
+use crate::files::numbers::{is_fraction, looks_numeric, number_among_symbols, numeral};
 use crate::files::placeholders::is_placeholder;
 use crate::files::{MAX_FIELDS, vectors};
 
@@ -81,7 +82,7 @@ impl Header {
             let is_run = || family.iter().all(|&(number, _)| number <= family.len() as u64);
             family.len() > 1
                 && (family.len() > MAX_FIELDS || is_run() && !is_measure(stem))
-                && self.is_mostly(family[0].1, looks_numeric)
+                && family.iter().any(|&(_, column)| self.is_mostly(column, looks_numeric))
         };
         let families = families.into_iter().filter(is_vector).map(|(_, family)| family);
         let largest = families.max_by_key(|family| (family.len(), family[0].1));
@@ -115,14 +116,25 @@ impl Header {
     }
 
     /// The columns of numbers that have no role, apart from `id`.
+    ///
+    /// A column that is named like an axis counts even if its numbers are spelt in a way that cannot
+    /// be read. Reading then fails at its first cell, and the vectors do not lose a coordinate.
     pub(super) fn spare_numbers(&self, id: Option<usize>) -> Vec<usize> {
         // Without a header nothing says that a column is not a coordinate, so each must be one.
         let is_number = |at| {
             !self.is_named()
+                || self.are_axes(&[at]) && self.is_mostly(at, resembles_number)
                 || self.sample(at).any(looks_numeric)
                     && self.is_mostly(at, |cell| looks_numeric(cell) || is_placeholder(cell))
         };
         self.spare().into_iter().filter(|&at| Some(at) != id && is_number(at)).collect()
+    }
+
+    /// The columns without a role, apart from the `used` ones, whose cells are numbers among symbols.
+    pub(super) fn unreadable_numbers(&self, used: &[usize]) -> Vec<usize> {
+        let used: HashSet<_> = used.iter().collect();
+        let has_numbers = |at| self.is_mostly(at, |cell| number_among_symbols(cell).is_some());
+        self.spare().into_iter().filter(|at| !used.contains(at) && has_numbers(*at)).collect()
     }
 
     /// Whether every column is named like an axis, or has no name.
@@ -165,8 +177,10 @@ impl Header {
         if !vector.is_empty() || others.is_empty() {
             return Ok(None);
         }
-        if !self.sample(first).all(|cell| looks_numeric(cell) || is_placeholder(cell))
-            && !self.is_mostly(first, looks_numeric)
+        let is_coordinate =
+            |cell: &str| looks_numeric(cell) || number_among_symbols(cell).is_some_and(is_fraction);
+        if !self.sample(first).all(|cell| is_coordinate(cell) || is_placeholder(cell))
+            && !self.is_mostly(first, is_coordinate)
         {
             return Ok(Some(first));
         }
@@ -180,6 +194,13 @@ impl Header {
         }
         Ok(None)
     }
+}
+
+/// Whether a cell seems meant as one number, in whatever spelling, such as `1.5D-3` or `12 km`.
+fn resembles_number(cell: &str) -> bool {
+    cell.contains(char::is_numeric)
+        && !cell.starts_with(|c: char| c.is_alphabetic() || matches!(c, '[' | '{'))
+        && !looks_like_date(cell)
 }
 
 pub(super) fn is_measure(name: &str) -> bool {
