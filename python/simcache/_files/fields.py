@@ -26,6 +26,7 @@ from simcache._checks import Floats, Integers
 from simcache._files.opening import Layout
 from simcache._files.traces import ROLES, read_trace, stream_trace
 from simcache._native import InputError, files
+from simcache._reading import option
 from simcache._workload import convert
 from simcache._workload.tables import SAMPLE_ROWS
 from simcache._workload.trace import Trace
@@ -122,21 +123,21 @@ class Fields:
         ]
         return min(found)[-1] if found else None
 
-    def texts(self, column: Any, option: str) -> Texts:
-        """A column of text. Errors blame `option`."""
-        trace = self._read("scope", column, option)
+    def texts(self, column: Any, option_name: str) -> Texts:
+        """A column of text. Errors blame the option `option_name`."""
+        trace = self._read("scope", column, option_name)
         assert trace.scopes is not None
         assert trace._scope_names is not None
         distinct = [*trace._scope_names.listed(), ""]
         codes = _by_row(trace, trace.scopes.astype(np.int64), len(distinct) - 1)
         return Texts(_name(trace, "scope"), distinct, codes)
 
-    def numbers(self, column: Any, option: str) -> tuple[str, Floats]:
+    def numbers(self, column: Any, option_name: str) -> tuple[str, Floats]:
         """The name and the values of a column of numbers from 0.
 
         An empty cell is 0, and any other that is no such number is NaN.
         """
-        trace = self._read("cost", column, option)
+        trace = self._read("cost", column, option_name)
         assert trace.costs is not None
         return _name(trace, "cost"), _by_row(trace, trace.costs, np.nan)
 
@@ -146,15 +147,15 @@ class Fields:
         assert trace.times is not None
         return _by_row(trace, trace.times / trace._per_second, np.nan)
 
-    def _read(self, role: str, column: Any, option: str) -> Trace:
+    def _read(self, role: str, column: Any, option_name: str) -> Trace:
         options = self._options | {f"{role}_column": column}
-        with _as_column(option, role):
+        with _as_column(option_name, role):
             return read_trace(self._source, self._format, progress=False, **options)
 
 
 def is_about_empty_column(error: Exception) -> bool:
     """Whether a reader refused a column only because none of its cells has a value."""
-    return "no row has a value" in str(error)
+    return hasattr(error, "_is_empty_column")
 
 
 def leaf(path: str) -> str:
@@ -184,15 +185,16 @@ def _by_row(trace: Trace, values: NDArray[Any], filler: float) -> NDArray[Any]:
 
 
 @contextmanager
-def _as_column(option: str, role: str = "scope") -> Iterator[None]:
-    """Hides the role in which a column is read. The caller decides what an invalid row costs."""
+def _as_column(name: str, role: str = "scope") -> Iterator[None]:
+    """Makes errors blame the option `name`, and not the role in which the column is read.
+
+    Warnings are hidden, since the caller decides what to do about an invalid row.
+    """
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         try:
             yield
         except InputError as error:
-            own = (
-                f"{option} (--{option.replace('_', '-')})" if option.endswith("_column") else option
-            )
-            message = str(error).replace(f"{role}_column (--{role}-column)", own or "the column")
-            raise InputError(message) from None
+            blamed = option(name) if name.endswith("_column") else name
+            error.args = (str(error).replace(option(f"{role}_column"), blamed or "the column"),)
+            raise

@@ -20,6 +20,7 @@ impl<T> OrRaise<T> for simcache::Result<T> {
     fn or_raise(self) -> PyResult<T> {
         self.map_err(|error| match error {
             Error::Input(message) => InputError::new_err(message),
+            Error::EmptyColumn(message) => marked(InputError::new_err(message), "_is_empty_column"),
             Error::Io { path, source } => match source.raw_os_error() {
                 // Given a number, `OSError` becomes `FileNotFoundError` and its like.
                 Some(number) => {
@@ -40,8 +41,12 @@ impl<T> OrRaise<T> for simcache::Result<T> {
 
 /// A `ValueError` for a bad argument. Its mark tells it from one that a library raises over a bug.
 pub fn refusal(message: &str) -> PyErr {
-    let error = PyValueError::new_err(message.to_owned());
-    Python::attach(|py| error.value(py).setattr("_is_refusal", true)).map_or_else(|e| e, |()| error)
+    marked(PyValueError::new_err(message.to_owned()), "_is_refusal")
+}
+
+/// Sets an attribute by which the Python package can tell this error from others of its class.
+fn marked(error: PyErr, attribute: &str) -> PyErr {
+    Python::attach(|py| error.value(py).setattr(attribute, true)).map_or_else(|e| e, |()| error)
 }
 
 /// A caught panic, as an ordinary exception.

@@ -12,6 +12,10 @@ pub enum Error {
     /// A file's contents are malformed or ambiguous.
     #[error("{0}")]
     Input(String),
+    /// A column that the user has named has no value in any row, as happens with a misspelt field.
+    #[error("{0}")]
+    EmptyColumn(String),
+
     /// A file could not be opened or read.
     #[error("{}: {source}", path.display())]
     Io {

@@ -103,6 +103,7 @@ fn is_out_of_memory(error: &Error) -> bool {
 fn within(place: impl std::fmt::Display, error: Error) -> Error {
     match error {
         Error::Input(message) => Error::Input(format!("{place}: {message}")),
+        Error::EmptyColumn(message) => Error::EmptyColumn(format!("{place}: {message}")),
         other => other,
     }
 }

@@ -24,7 +24,7 @@ use self::servers::ServerLog;
 use self::text::Text;
 use super::numbers::Decimal;
 use super::{Format, HEAD, Header, Options, Plan, Source, within};
-use crate::{Control, Result};
+use crate::{Control, Error, Result};
 
 enum Syntax {
     Delimited(Box<Delimited>),
@@ -183,7 +183,10 @@ impl Table {
         let Self { header, text, awaited, noun, .. } = self;
         if !text.has_lines(control)? {
             return match awaited.first() {
-                Some(&column) => refuse!("no row has a value for {}", header.describe(column)),
+                Some(&column) => Err(Error::EmptyColumn(format!(
+                    "no row has a value for {}",
+                    header.describe(column)
+                ))),
                 None => Ok(None),
             };
         }
