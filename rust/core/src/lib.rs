@@ -14,7 +14,7 @@
 #[macro_use]
 mod error;
 mod control;
-mod half;
+mod float16;
 mod simd;
 
 pub mod catalog;

@@ -12,7 +12,7 @@ mod clusters;
 mod codes;
 mod gaps;
 mod grid;
-pub(crate) mod index;
+pub(crate) mod mask_index;
 mod metric;
 mod neighbors;
 pub(crate) mod panel;

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use rayon::prelude::*;
 
 use super::Catalog;
-use super::index::Index;
+use super::mask_index::Index;
 use crate::error::can_allocate;
 use crate::{Control, Item, Result, simd};
 

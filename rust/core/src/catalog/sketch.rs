@@ -53,7 +53,7 @@ pub(crate) struct Sketcher {
     pub projects: bool,
     pub filter: Filter,
     /// The scaled radius.
-    reach: f64,
+    scaled_radius: f64,
     /// Slack per unit of |u|², or under Manhattan of |u|₁.
     slack: f64,
 }
@@ -62,38 +62,38 @@ impl Sketcher {
     /// The sketcher at which filtering a pair, plus measuring it if it passes, costs least.
     pub fn new(vectors: &Vectors, radius: f64) -> Self {
         let (axes, dimensions) = (vectors.axes(), vectors.dimensions());
-        let reach = axes.scale * vectors.metric().euclidean_radius(radius, dimensions);
+        let scaled_radius = axes.scale * vectors.metric().euclidean_radius(radius, dimensions);
         let mut choice =
             Choice { width: dimensions, projects: false, cost: f64::INFINITY, variance: 0.0 };
         if !axes.trial.is_empty() {
-            choice.improve(vectors, &axes.projected_trial, true, reach);
-            choice.improve(vectors, &axes.trial, false, reach);
+            choice.improve(vectors, &axes.projected_trial, true, scaled_radius);
+            choice.improve(vectors, &axes.trial, false, scaled_radius);
         }
-        Self::with(vectors, choice.width, choice.projects, reach)
+        Self::with(vectors, choice.width, choice.projects, scaled_radius)
     }
 
     /// The sketcher of this one's leading coordinates, at most [`NARROW`] of them.
     pub(super) fn narrowed(&self, vectors: &Vectors) -> Self {
-        Self::with(vectors, self.width.min(NARROW), self.projects, self.reach)
+        Self::with(vectors, self.width.min(NARROW), self.projects, self.scaled_radius)
     }
 
-    fn with(vectors: &Vectors, width: usize, projects: bool, reach: f64) -> Self {
+    fn with(vectors: &Vectors, width: usize, projects: bool, scaled_radius: f64) -> Self {
         let rounding = (vectors.dimensions() as f64 + 8.0) * EPSILON;
         let stretch = if projects { vectors.axes().stretch } else { 1.0 };
         let error = if projects { rounding * stretch * (width as f64).sqrt() } else { EPSILON };
         let (square, slack) =
-            ((stretch * reach).powi(2), 2.0 * (1.0 + 1.0 / WIDENING) * error * error);
+            ((stretch * scaled_radius).powi(2), 2.0 * (1.0 + 1.0 / WIDENING) * error * error);
         // A sketch is no longer than its row times the stretch.
         let cancellation = 2.0 * (width as f64 + 4.0) * EPSILON * stretch * stretch;
         let (kernel, allowance, slack) = match vectors.metric() {
-            Metric::Manhattan => (Kernel::Absolute, reach, error),
+            Metric::Manhattan => (Kernel::Absolute, scaled_radius, error),
             _ if width <= NARROW => (Kernel::Squares, square, slack),
             _ => (Kernel::Products, square, slack + cancellation),
         };
         // Finite, so that an empty column's infinite bias always wins.
         let allowance = (allowance * (1.0 + WIDENING) * (1.0 + rounding)).min(1e30) as f32;
         let filter = Filter { kernel, allowance };
-        Self { width, projects, filter, reach, slack: slack * (1.0 + rounding) }
+        Self { width, projects, filter, scaled_radius, slack: slack * (1.0 + rounding) }
     }
 
     /// Fills the leading panels with the sketches of `items`, in parallel.
@@ -150,11 +150,11 @@ impl Choice {
         vectors: &Vectors,
         coordinates: &Array2<f32>,
         projects: bool,
-        reach: f64,
+        scaled_radius: f64,
     ) {
         let (dimensions, count) = (vectors.dimensions() as f64, coordinates.ncols());
         let is_manhattan = vectors.metric() == Metric::Manhattan;
-        let limit = if is_manhattan { reach } else { reach * reach } as f32;
+        let limit = if is_manhattan { scaled_radius } else { scaled_radius * scaled_radius } as f32;
         let per_coordinate = 1.0 + f64::from(projects) * dimensions / COMPARISONS;
         // The pairs are those of a vector from the first half and one from the second.
         let mut gaps = Array2::<f32>::zeros((count / 2, count - count / 2));

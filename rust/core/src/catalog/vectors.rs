@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::Buffer;
 use super::axes::Axes;
 use super::metric::{Metric, dot};
-use crate::half::Scratch;
+use crate::float16::Scratch;
 use crate::{Control, Item, MAX_ITEMS, Result, simd};
 
 /// Norms in this range can be squared, and two squares multiplied, without leaving float64.

@@ -1,9 +1,6 @@
 //! The verbs of caches and stores, as gets, sets and deletes.
 
-/// The code of a request.
-pub(super) const GET: u8 = 0;
-pub(super) const SET: u8 = 1;
-pub(super) const DELETE: u8 = 2;
+use crate::workload::op::{DELETE, GET, SET};
 
 /// The verbs of memcached, CacheLib, Redis and object stores.
 const VERBS: [(&[&str], u8); 3] = [

@@ -2,8 +2,8 @@
 //!
 //! At the bound's prices many entries are equally attractive, and taking them all would answer some
 //! requests several times. Here the entries take turns. Each gives up its stays and chooses the best
-//! ones again, for a reward that is a blend of the request's price and of the truth: one hit if no
-//! other stay answers the request, and nothing if one does. The truth's share grows from round to
+//! ones again, for a reward that is a blend of the request's price and of the gain_share: one hit if no
+//! other stay answers the request, and nothing if one does. The gain_share's share grows from round to
 //! round. The capacity is kept only roughly, by the rents; [`schedule`](super::schedule) enforces it.
 
 use std::ops::Range;
@@ -13,8 +13,8 @@ use super::problem::{Entry, Lists, Problem};
 use super::stays::{HIT, Outlook};
 use crate::{Control, Result};
 
-/// The truth's share of a reward at the start. It is enough to break ties between entries.
-const FIRST_TRUTH: f64 = 0.05;
+/// The gain_share's share of a reward at the start. It is enough to break ties between entries.
+const FIRST_GAIN_SHARE: f64 = 0.05;
 /// The prices are nearly right already, so they follow the plan in small steps.
 const REWARD_STEP: f64 = 0.1;
 const RENT_STEP: f64 = 0.25;
@@ -23,8 +23,8 @@ pub(super) struct Plan<'a> {
     problem: &'a Problem<'a>,
     prices: Prices,
     /// For each entry, its own rows and those that it can serve, from its first own row on.
-    concerns: Lists,
-    /// For each entry, its stays as positions in its list of `concerns`.
+    relevant_rows: Lists,
+    /// For each entry, its stays as positions in its list of `relevant_rows`.
     stays: Vec<Vec<Range<u32>>>,
     /// For each row, the stays that include it.
     answers: Vec<u32>,
@@ -33,21 +33,22 @@ pub(super) struct Plan<'a> {
 impl<'a> Plan<'a> {
     /// A plan in which nothing is cached.
     pub fn new(problem: &'a Problem<'a>, prices: Prices, control: &Control) -> Result<Self> {
-        let (concerns, stays) = (concerns(problem, control)?, vec![Vec::new(); problem.entries()]);
-        Ok(Self { problem, prices, concerns, stays, answers: vec![0; problem.rows.len()] })
+        let (relevant_rows, stays) =
+            (relevant_rows(problem, control)?, vec![Vec::new(); problem.entries()]);
+        Ok(Self { problem, prices, relevant_rows, stays, answers: vec![0; problem.rows.len()] })
     }
 
     /// Gives every entry one turn, when a share `progress` of the rounds is done.
     pub fn improve(&mut self, progress: f64, control: &Control) -> Result<()> {
-        let Self { problem, prices, concerns, answers, .. } = self;
+        let Self { problem, prices, relevant_rows, answers, .. } = self;
         let rents: Vec<i64> = prices.total_rents().collect();
-        let truth = FIRST_TRUTH + (1.0 - FIRST_TRUTH) * progress * progress;
-        let bonus = (truth * HIT as f64) as i64;
+        let gain_share = FIRST_GAIN_SHARE + (1.0 - FIRST_GAIN_SHARE) * progress * progress;
+        let bonus = (gain_share * HIT as f64) as i64;
         let mut changes = vec![0; problem.rows.len() + 1];
         let mut admissions = Vec::new();
         for (entry, stays) in (0..).zip(&mut self.stays) {
             control.check()?;
-            let rows = concerns.get(entry);
+            let rows = relevant_rows.get(entry);
             for stay in stays.drain(..) {
                 during(rows, &stay).iter().for_each(|&at| answers[at as usize] -= 1);
             }
@@ -84,7 +85,7 @@ impl<'a> Plan<'a> {
         let mut fetches = Vec::new();
         for (entry, stays) in (0..).zip(&self.stays) {
             for stay in stays {
-                let rows = during(self.concerns.get(entry), stay);
+                let rows = during(self.relevant_rows.get(entry), stay);
                 fetches.push(rows[0]);
                 for &at in &rows[1..] {
                     let (row, server) = (self.problem.rows[at as usize], &mut servers[at as usize]);
@@ -103,7 +104,7 @@ fn during<'r>(rows: &'r [u32], stay: &Range<u32>) -> &'r [u32] {
     &rows[stay.start as usize..stay.end as usize]
 }
 
-fn concerns(problem: &Problem<'_>, control: &Control) -> Result<Lists> {
+fn relevant_rows(problem: &Problem<'_>, control: &Control) -> Result<Lists> {
     let for_each_pair = |visit: &mut dyn FnMut(usize, u32)| {
         let mut seen = 0;
         for (at, &row) in (0..).zip(problem.rows) {

@@ -8,9 +8,9 @@
 
 use rayon::prelude::*;
 
-use super::blocks::{BLOCK, total};
 use super::exponential::{MAX_EXPONENT, exp_m1};
-use super::root::solve_time;
+use super::root_finder::solve_time;
+use super::sums::{BLOCK, total};
 use super::{Eviction, Prediction, Problem};
 use crate::workload::shares;
 use crate::{Control, Result};

@@ -8,7 +8,7 @@
 
 use ndarray::ArrayView2;
 
-use super::root::solve_time;
+use super::root_finder::solve_time;
 use super::{Prediction, che};
 use crate::workload::Layers;
 use crate::{Control, Result};

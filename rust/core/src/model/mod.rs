@@ -3,12 +3,12 @@
 //! Requests are independent unless a model says otherwise. Rates sum to one, so time is counted in
 //! requests.
 
-mod blocks;
+mod adaptive_damping;
 mod exponential;
 mod prediction;
 mod problem;
-mod root;
-mod stride;
+mod root_finder;
+mod sums;
 
 pub mod che;
 pub mod exact;

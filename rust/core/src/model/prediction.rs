@@ -1,6 +1,6 @@
 //! What a model returns.
 
-use super::blocks::dot;
+use super::sums::dot;
 
 /// A model's answer, and how well its equations were solved.
 #[derive(Clone, Debug, PartialEq)]

@@ -14,8 +14,8 @@ use rayon::prelude::*;
 use super::clients::Clients;
 use super::contents::{Contents, ORIGIN, Offer, Offers};
 use super::instance::{Candidates, Instance, Site};
-use super::lanes::{Aligned, LANES, Lanes, ones};
-use super::tally::Tally;
+use super::simd_lanes::{Aligned, LANES, Lanes, ones};
+use super::swap_gains::SwapGains;
 use super::tiles::Precision;
 use crate::simd::vectorized;
 use crate::{Control, Item, Result};
@@ -118,7 +118,7 @@ impl Assignment {
         let Some(boxes) = tiles.boxes().filter(|_| self.instance.is_coarse(site.node)) else {
             return true;
         };
-        let mut tally = Tally::new(self.contents.slots(site.node));
+        let mut gains = SwapGains::new(self.contents.slots(site.node));
         for &(source, hops) in &self.instance.feeders[site.node] {
             let (state, rates) = (&self.clients[source], &self.instance.sources[source].rates);
             boxes.visit_floors(
@@ -129,29 +129,29 @@ impl Assignment {
                 |groups, floors| {
                     vectorized(
                         #[inline(always)]
-                        || tally.add_floors(groups, floors, state, rates, hops),
+                        || gains.add_floors(groups, floors, state, rates, hops),
                     );
                 },
             );
         }
         let sum = |lanes: &Lanes| lanes.iter().sum::<f64>();
         let net_losses =
-            tally.reliefs.iter().map(|(slot, reliefs)| self.losses[*slot] - sum(&reliefs.0));
-        sum(&tally.savings) > net_losses.fold(self.losses[self.weakest[site.node]], f64::min)
+            gains.reliefs.iter().map(|(slot, reliefs)| self.losses[*slot] - sum(&reliefs.0));
+        sum(&gains.savings) > net_losses.fold(self.losses[self.weakest[site.node]], f64::min)
     }
 
     fn priced(&self, site: Site, precision: Precision, wanted: impl Fn(Swap) -> bool) -> Vec<Swap> {
         if !self.is_promising(site) {
             return Vec::new();
         }
-        let mut tally = Tally::new(self.contents.slots(site.node));
+        let mut gains = SwapGains::new(self.contents.slots(site.node));
         for &(source, hops) in &self.instance.feeders[site.node] {
             let rates = self.instance.sources[source].rates.as_flattened();
             let (state, tiles) = (&self.clients[source], &self.instance.tiles);
             tiles.visit(site.tile, &state.second_cost, hops, precision, |clients, costs| {
                 vectorized(
                     #[inline(always)]
-                    || tally.add_costs(clients, costs, state, rates, hops),
+                    || gains.add_costs(clients, costs, state, rates, hops),
                 );
             });
         }
@@ -159,7 +159,7 @@ impl Assignment {
         let mut evicted = [self.weakest[site.node]; LANES];
         let mut net_losses = [self.losses[evicted[0]]; LANES];
         let full = self.contents.item(evicted[0]).is_some();
-        for &(slot, Aligned(reliefs)) in tally.reliefs.iter().filter(|_| full) {
+        for &(slot, Aligned(reliefs)) in gains.reliefs.iter().filter(|_| full) {
             for lane in 0..LANES {
                 let net_loss = self.losses[slot] - reliefs[lane];
                 if net_loss < net_losses[lane] {
@@ -170,7 +170,7 @@ impl Assignment {
         let swaps = ones(self.open.lanes(site)).map(|lane| Swap {
             slot: evicted[lane],
             position: site.tile * LANES + lane,
-            gain: tally.savings[lane] - net_losses[lane].max(0.0),
+            gain: gains.savings[lane] - net_losses[lane].max(0.0),
         });
         swaps.filter(|swap| swap.gain >= 0.0 && wanted(*swap)).collect()
     }

@@ -4,8 +4,8 @@
 //! bounds, so rounding cannot lift it above that cost. Boxes prune well in few dimensions only.
 
 use super::costs::{Costs, Norm};
-use super::lanes::{Aligned, LANES, Lanes, mask, reduce};
-use super::reach::Reach;
+use super::costs_to_beat::CostsToBeat;
+use super::simd_lanes::{Aligned, LANES, Lanes, mask, reduce};
 use crate::catalog::Metric;
 use crate::simd::{max, min, vectorized};
 
@@ -82,8 +82,8 @@ impl Boxes {
     }
 
     /// The clients that an item of `tile`, `hops` away, might serve for less than their reach.
-    pub fn within(&self, costs: &Costs, tile: usize, reach: &Reach, hops: f64) -> Vec<u32> {
-        self.descend(0, costs, &self.extent(tile), reach, hops)
+    pub fn within(&self, costs: &Costs, tile: usize, to_beat: &CostsToBeat, hops: f64) -> Vec<u32> {
+        self.descend(0, costs, &self.extent(tile), to_beat, hops)
     }
 
     /// Hands `visit` blocks of groups of clients, with a floor on each client's cost to any item of
@@ -93,12 +93,12 @@ impl Boxes {
         &self,
         costs: &Costs,
         tile: usize,
-        reach: &Reach,
+        to_beat: &CostsToBeat,
         hops: f64,
         mut visit: impl FnMut(&[u32], &[Lanes]),
     ) {
         let extent = self.extent(tile);
-        self.floors(0, &self.descend(1, costs, &extent, reach, hops), costs, &extent, &mut visit);
+        self.floors(0, &self.descend(1, costs, &extent, to_beat, hops), costs, &extent, &mut visit);
     }
 
     /// The box around a tile: its least and greatest coordinate on each axis.
@@ -113,7 +113,7 @@ impl Boxes {
         last: usize,
         costs: &Costs,
         extent: &[(f64, f64)],
-        reach: &Reach,
+        to_beat: &CostsToBeat,
         hops: f64,
     ) -> Vec<u32> {
         let mut groups = vec![0_u32];
@@ -122,7 +122,7 @@ impl Boxes {
             self.floors(level, &groups, costs, extent, &mut |groups, floors| {
                 kept += vectorized(
                     #[inline(always)]
-                    || select(groups, floors, reach.level(level), hops, &mut near[kept..]),
+                    || select(groups, floors, to_beat.level(level), hops, &mut near[kept..]),
                 );
             });
             near.truncate(kept);
@@ -171,11 +171,17 @@ impl Boxes {
 
 /// Lists the boxes whose floor is within reach, and returns how many there are.
 #[inline(always)]
-fn select(groups: &[u32], floors: &[Lanes], reach: &[Lanes], hops: f64, near: &mut [u32]) -> usize {
+fn select(
+    groups: &[u32],
+    floors: &[Lanes],
+    to_beat: &[Lanes],
+    hops: f64,
+    near: &mut [u32],
+) -> usize {
     let mut kept = 0;
     for (&group, floors) in groups.iter().zip(floors) {
-        let reach = &reach[group as usize];
-        let lanes = mask(|lane| floors[lane] + hops < reach[lane]);
+        let to_beat = &to_beat[group as usize];
+        let lanes = mask(|lane| floors[lane] + hops < to_beat[lane]);
         // Eight boxes at a time, from a table: a loop over the set bits mispredicts its end.
         for (half, byte) in lanes.to_le_bytes().into_iter().enumerate() {
             let first = group * LANES as u32 + 8 * half as u32;

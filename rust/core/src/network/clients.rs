@@ -1,8 +1,8 @@
 //! The best and second-best server of each client of one source, a column per field.
 
 use super::contents::Offer;
-use super::lanes::{LANES, grouped, mask, ones};
-use super::reach::Reach;
+use super::costs_to_beat::CostsToBeat;
+use super::simd_lanes::{LANES, grouped, mask, ones};
 use crate::simd::vectorized;
 
 /// By position, padded to whole groups. A client without demand pays nothing, to the origin.
@@ -10,7 +10,7 @@ pub(super) struct Clients {
     pub best: Vec<u32>,
     pub best_cost: Vec<f64>,
     second: Vec<u32>,
-    pub second_cost: Reach,
+    pub second_cost: CostsToBeat,
 }
 
 impl Clients {
@@ -19,7 +19,7 @@ impl Clients {
             best: ranked.iter().map(|offers| offers[0].slot).collect(),
             best_cost: ranked.iter().map(|offers| offers[0].cost).collect(),
             second: ranked.iter().map(|offers| offers[1].slot).collect(),
-            second_cost: Reach::new(grouped(ranked.iter().map(|offers| offers[1].cost), 0.0)),
+            second_cost: CostsToBeat::new(grouped(ranked.iter().map(|offers| offers[1].cost), 0.0)),
         }
     }
 
@@ -56,8 +56,8 @@ impl Clients {
             (self.best[client], self.second[client]) = (best.slot, second.slot);
             self.best_cost[client] = best.cost;
         }
-        let reach: Vec<_> =
+        let to_beat: Vec<_> =
             changes.iter().map(|&(client, [_, second])| (client, second.cost)).collect();
-        self.second_cost.update(&reach);
+        self.second_cost.update(&to_beat);
     }
 }

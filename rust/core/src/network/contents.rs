@@ -7,7 +7,7 @@ use std::ops::Range;
 
 use super::Network;
 use super::costs::{Costs, Panel, Point, VACANT};
-use super::lanes::{LANES, Lanes, mask, ones, reduce};
+use super::simd_lanes::{LANES, Lanes, mask, ones, reduce};
 use crate::simd::{max, min, vectorized};
 use crate::{Item, Result};
 

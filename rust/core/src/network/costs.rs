@@ -6,8 +6,8 @@
 
 use std::sync::Arc;
 
-use super::given;
-use super::lanes::{Aligned, LANES, Lanes};
+use super::distance_table;
+use super::simd_lanes::{Aligned, LANES, Lanes};
 use crate::catalog::{Catalog, Metric, Space};
 use crate::simd::{max, min, vectorized};
 use crate::{Item, Result};
@@ -121,7 +121,7 @@ impl Costs {
     pub fn fill<'a>(&self, pairs: impl Iterator<Item = (Point<'a>, &'a Panel)>, out: &mut [Lanes]) {
         if let Space::Table(table) = self.catalog.space() {
             for ((request, panel), costs) in pairs.zip(&mut *out) {
-                given::read(table, request.item, &panel.items, costs);
+                distance_table::read(table, request.item, &panel.items, costs);
             }
             return self.finish_given(out);
         }

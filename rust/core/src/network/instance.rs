@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use super::costs::Costs;
-use super::lanes::{LANES, Lanes, Mask, grouped, ones};
-use super::reach::Reach;
+use super::costs_to_beat::CostsToBeat;
+use super::simd_lanes::{LANES, Lanes, Mask, grouped, ones};
 use super::tiles::{Precision, Tiles};
 use super::{Demand, Network};
 use crate::catalog::Catalog;
@@ -132,16 +132,21 @@ impl Instance {
     }
 
     /// What each client pays while the caches are empty, by source.
-    pub fn origin_reach(&self) -> Vec<Reach> {
-        let reach = |source: &Source| {
+    pub fn origin_costs(&self) -> Vec<CostsToBeat> {
+        let to_beat = |source: &Source| {
             let pay = |rate: f64| if rate > 0.0 { source.origin_cost } else { 0.0 };
-            Reach::new(source.rates.iter().map(|rates| rates.map(pay)).collect())
+            CostsToBeat::new(source.rates.iter().map(|rates| rates.map(pay)).collect())
         };
-        self.sources.iter().map(reach).collect()
+        self.sources.iter().map(to_beat).collect()
     }
 
     /// What each candidate of `site` saves clients who pay `paid`, and the work that took.
-    pub fn savings(&self, site: Site, paid: &[Reach], precision: Precision) -> (Lanes, usize) {
+    pub fn savings(
+        &self,
+        site: Site,
+        paid: &[CostsToBeat],
+        precision: Precision,
+    ) -> (Lanes, usize) {
         let mut savings = [0.0; LANES];
         let mut work = 0;
         for &(source, hops) in &self.feeders[site.node] {
@@ -157,7 +162,7 @@ impl Instance {
     }
 
     /// A ceiling on [`Instance::savings`] that is much quicker to compute, where there is one.
-    pub fn saving_ceiling(&self, site: Site, paid: &[Reach]) -> Option<f64> {
+    pub fn saving_ceiling(&self, site: Site, paid: &[CostsToBeat]) -> Option<f64> {
         if self.tiles.is_quantized() {
             let (savings, _) = self.savings(site, paid, Precision::Optimistic);
             return ones(self.allowed.lanes(site)).map(|lane| savings[lane]).reduce(max);

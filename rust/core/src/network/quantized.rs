@@ -6,7 +6,7 @@
 
 use rayon::prelude::*;
 
-use super::lanes::{LANES, Lanes, reduce};
+use super::simd_lanes::{LANES, Lanes, reduce};
 use crate::simd::{max, min, vectorized};
 use crate::{Control, Result};
 

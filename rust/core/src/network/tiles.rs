@@ -8,11 +8,11 @@ use rayon::prelude::*;
 
 use super::boxes::Boxes;
 use super::costs::{Costs, Panel, Point};
-use super::given;
-use super::lanes::{Aligned, LANES, Lanes};
-use super::order::{self, FEW_DIMENSIONS};
+use super::costs_to_beat::CostsToBeat;
+use super::distance_table;
+use super::proximity_order::{self, FEW_DIMENSIONS};
 use super::quantized::{self, Row};
-use super::reach::Reach;
+use super::simd_lanes::{Aligned, LANES, Lanes};
 use crate::catalog::{Metric, Space};
 use crate::simd::{max, vectorized};
 use crate::{Control, Item, Result};
@@ -37,7 +37,7 @@ enum Floors {
     /// By tile, then by client.
     Quantized(Vec<Vec<Row>>),
     /// For given distances, by tile.
-    Lists(Vec<given::List>),
+    Lists(Vec<distance_table::List>),
 }
 
 pub(crate) struct Tiles {
@@ -60,7 +60,7 @@ impl Tiles {
         let mut coordinates = vec![0.0; count * dimensions];
         if dimensions > 0 {
             locate_all(&costs, &items, &mut coordinates, control)?;
-            items = order::by_proximity(&coordinates, dimensions, control)?;
+            items = proximity_order::by_proximity(&coordinates, dimensions, control)?;
             locate_all(&costs, &items, &mut coordinates, control)?;
         }
         let mut positions = vec![0; count];
@@ -71,7 +71,7 @@ impl Tiles {
         let mut tiles = Self { costs, items, positions, coordinates, floors };
         let rows_fit = count.saturating_mul(tiles.len()) <= quantized::BUDGET / size_of::<Row>();
         tiles.floors = match (tiles.costs.catalog().space(), tiles.costs.norm()) {
-            (Space::Table(table), _) => Floors::Lists(given::lists(
+            (Space::Table(table), _) => Floors::Lists(distance_table::lists(
                 table,
                 |distance| tiles.costs.of_distance(distance),
                 control,
@@ -118,7 +118,7 @@ impl Tiles {
     pub fn cost_ceiling(&self, control: &Control) -> Result<f64> {
         let diameter = match self.costs.catalog().space() {
             Space::Vectors(vectors) if vectors.metric() == Metric::Cosine => 2.0,
-            Space::Table(table) => given::diameter(table, control)?,
+            Space::Table(table) => distance_table::diameter(table, control)?,
             // By the triangle inequality.
             _ => {
                 let from_first = |&item: &Item| self.costs.catalog().distance(0, item);
@@ -134,12 +134,12 @@ impl Tiles {
     pub fn visit(
         &self,
         tile: usize,
-        reach: &Reach,
+        to_beat: &CostsToBeat,
         hops: f64,
         precision: Precision,
         mut visit: impl FnMut(&[u32], &[Lanes]),
     ) -> usize {
-        let clients = self.within(tile, reach, hops);
+        let clients = self.within(tile, to_beat, hops);
         match &self.floors {
             _ if clients.is_empty() => {}
             Floors::Quantized(rows) if precision == Precision::Optimistic => {
@@ -173,14 +173,14 @@ impl Tiles {
         }
     }
 
-    fn within(&self, tile: usize, reach: &Reach, hops: f64) -> Vec<u32> {
+    fn within(&self, tile: usize, to_beat: &CostsToBeat, hops: f64) -> Vec<u32> {
         match &self.floors {
-            Floors::Boxes(boxes) => boxes.within(&self.costs, tile, reach, hops),
+            Floors::Boxes(boxes) => boxes.within(&self.costs, tile, to_beat, hops),
             Floors::Quantized(rows) => {
                 let floors = rows[tile].iter().enumerate();
-                select(floors.map(|(client, row)| (client as u32, row.floor)), reach, hops)
+                select(floors.map(|(client, row)| (client as u32, row.floor)), to_beat, hops)
             }
-            Floors::Lists(lists) => select(lists[tile].iter().copied(), reach, hops),
+            Floors::Lists(lists) => select(lists[tile].iter().copied(), to_beat, hops),
         }
     }
 
@@ -193,7 +193,7 @@ impl Tiles {
         for block in clients.chunks(BLOCK) {
             let costs = &mut costs.0[..block.len()];
             if let Space::Table(table) = self.costs.catalog().space() {
-                given::read_tile(table, block, tile, costs);
+                distance_table::read_tile(table, block, tile, costs);
                 self.costs.finish_given(costs);
             } else {
                 let pairs = block.iter().map(|&client| (self.point(client as usize), &panel));
@@ -221,13 +221,17 @@ fn locate_all(costs: &Costs, items: &[Item], out: &mut [f64], control: &Control)
 }
 
 /// The clients whose floor is within reach. It writes each and keeps some, so as not to branch.
-fn select(floors: impl ExactSizeIterator<Item = (u32, f32)>, reach: &Reach, hops: f64) -> Vec<u32> {
-    let reach = reach.values();
+fn select(
+    floors: impl ExactSizeIterator<Item = (u32, f32)>,
+    to_beat: &CostsToBeat,
+    hops: f64,
+) -> Vec<u32> {
+    let to_beat = to_beat.values();
     let mut clients = vec![0; floors.len()];
     let mut kept = 0;
     for (client, floor) in floors {
         clients[kept] = client;
-        kept += usize::from(f64::from(floor) + hops < reach[client as usize]);
+        kept += usize::from(f64::from(floor) + hops < to_beat[client as usize]);
     }
     clients.truncate(kept);
     clients

@@ -16,9 +16,9 @@ use std::ops::{Range, RangeInclusive};
 use rayon::prelude::*;
 
 use crate::network::assignment::Assignment;
+use crate::network::costs_to_beat::CostsToBeat;
 use crate::network::instance::{Instance, Site};
-use crate::network::lanes::{LANES, Lanes, grouped, ones, reduce};
-use crate::network::reach::Reach;
+use crate::network::simd_lanes::{LANES, Lanes, grouped, ones, reduce};
 use crate::network::tiles::Precision;
 use crate::simd::{max, vectorized};
 use crate::{Control, Result};
@@ -32,7 +32,7 @@ const ROUNDS: RangeInclusive<usize> = 10..=200;
 const BID_STEP: f64 = 0.25;
 
 /// Steps are relative to the bid plus this share of its first value, so that it can leave zero.
-const FOOTING: f64 = 0.1;
+const STEP_FLOOR: f64 = 0.1;
 
 /// How strongly a candidate's weight follows its relative revenue: for good, and for one round.
 /// The second term damps the oscillation between bids and weights.
@@ -40,13 +40,13 @@ const DRIFT: f64 = 1.5;
 const DAMPING: f64 = 4.0;
 
 /// The least logarithm of a weight, so that a candidate can come back.
-const DORMANT: f64 = -12.0;
+const MIN_LOG_WEIGHT: f64 = -12.0;
 
 /// A site is left out of the fractional placement if no candidate has this much of an item.
 const NEGLIGIBLE: f64 = 1e-4;
 
 /// A site whose quick ceiling is below this share of the marginal revenue is not priced exactly.
-const HOPELESS: f64 = 0.7;
+const PRICING_THRESHOLD: f64 = 0.7;
 
 /// Coverage is summed in this many parts, however many threads there are.
 const PARTS: usize = 8;
@@ -78,7 +78,7 @@ pub(super) fn lower_bound(reference: &Assignment, control: &Control) -> Result<f
         bids.par_iter_mut().enumerate().try_for_each(|(source, bids)| {
             let coverage = dual.coverage(source, control)?;
             for ((bid, first), coverage) in bids.iter_mut().zip(&first_bids[source]).zip(coverage) {
-                let step = BID_STEP * left * left * (*bid + FOOTING * first);
+                let step = BID_STEP * left * left * (*bid + STEP_FLOOR * first);
                 *bid += step * (1.0 - coverage).max(-1.0);
                 *bid = bid.clamp(0.0, instance.sources[source].origin_cost);
             }
@@ -96,7 +96,7 @@ struct Dual<'a> {
     sites: Vec<Site>,
     /// The sites of each node.
     spans: Vec<Range<usize>>,
-    bids: Vec<Reach>,
+    bids: Vec<CostsToBeat>,
     revenues: Vec<Lanes>,
     /// By node, the least revenue that earns a slot.
     margins: Vec<f64>,
@@ -129,7 +129,7 @@ impl<'a> Dual<'a> {
     fn evaluate(&mut self, bids: &[Vec<f64>], control: &Control) -> Result<f64> {
         let instance = self.instance;
         self.bids =
-            bids.iter().map(|bids| Reach::new(grouped(bids.iter().copied(), 0.0))).collect();
+            bids.iter().map(|bids| CostsToBeat::new(grouped(bids.iter().copied(), 0.0))).collect();
         let priced: Vec<(Lanes, usize)> = (self.sites.par_iter())
             .map(|&site| control.check().map(|()| self.price(site)))
             .collect::<Result<_>>()?;
@@ -158,7 +158,9 @@ impl<'a> Dual<'a> {
         let ceiling =
             instance.is_coarse(site.node).then(|| instance.saving_ceiling(site, &self.bids));
         let (savings, work) = match ceiling.flatten() {
-            Some(ceiling) if ceiling < HOPELESS * self.margins[site.node] => ([ceiling; LANES], 0),
+            Some(ceiling) if ceiling < PRICING_THRESHOLD * self.margins[site.node] => {
+                ([ceiling; LANES], 0)
+            }
             _ => instance.savings(site, &self.bids, Precision::Optimistic),
         };
         let mut revenues = [0.0; LANES];
@@ -186,7 +188,7 @@ impl<'a> Dual<'a> {
             let log_scale = scale.ln();
             for (log_weight, fraction) in log_weights.iter_mut().zip(fractions) {
                 *fraction = (*fraction * scale).min(1.0);
-                *log_weight = (*log_weight + log_scale).clamp(DORMANT, 0.0);
+                *log_weight = (*log_weight + log_scale).clamp(MIN_LOG_WEIGHT, 0.0);
             }
         }
     }

@@ -12,9 +12,9 @@ use std::collections::BinaryHeap;
 
 use rayon::prelude::*;
 
+use crate::network::costs_to_beat::CostsToBeat;
 use crate::network::instance::{Candidates, Instance, Site};
-use crate::network::lanes::{LANES, ones};
-use crate::network::reach::Reach;
+use crate::network::simd_lanes::{LANES, ones};
 use crate::network::tiles::Precision;
 use crate::{Control, Item, Result};
 
@@ -60,7 +60,7 @@ pub(super) fn greedy(instance: &Instance, control: &Control) -> Result<Vec<Vec<I
         instance,
         open: instance.allowed.clone(),
         items: vec![Vec::new(); instance.slots.len()],
-        paid: instance.origin_reach(),
+        paid: instance.origin_costs(),
     };
     let unknown = |site| Entry { saving: f64::INFINITY, item: 0, site, bounded_in: 0, exact_in: 0 };
     let mut heap: BinaryHeap<Entry> = instance.sites().into_iter().map(unknown).collect();
@@ -83,7 +83,7 @@ struct Greedy<'a> {
     open: Candidates,
     items: Vec<Vec<Item>>,
     /// What each client of each source pays so far.
-    paid: Vec<Reach>,
+    paid: Vec<CostsToBeat>,
 }
 
 impl Greedy<'_> {

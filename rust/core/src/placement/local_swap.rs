@@ -1,8 +1,8 @@
 //! LocalSwap: replace one cached item at a time while that lowers the cost.
 //!
 //! The paper draws candidates from the demand and stops after a run of failures. This version
-//! sweeps all candidates in random order and stops after a sweep that finds nothing, which verifies
-//! the local optimum. Between full sweeps it revisits only the tiles where a swap moved clients,
+//! passes all candidates in random order and stops after a pass that finds nothing, which verifies
+//! the local optimum. Between full passes it revisits only the tiles where a swap moved clients,
 //! since that is where the next improvement usually lies. Those visits also make swaps that leave the
 //! cost exactly as it is: lattices have wide plateaus, and crossing them leads to better optima.
 //!
@@ -14,7 +14,7 @@ use rayon::prelude::*;
 
 use crate::network::assignment::Assignment;
 use crate::network::instance::{Instance, Site};
-use crate::network::lanes::LANES;
+use crate::network::simd_lanes::LANES;
 use crate::{Control, Item, Result};
 
 /// Sites screened in parallel against one state. Those that pass are priced again, one by one, as
@@ -46,13 +46,13 @@ pub(super) fn descend(
         lowest < before
     };
     loop {
-        let mut disturbed = sweep(assignment, all.clone(), Accept::Better, rng, control)?;
+        let mut disturbed = pass(assignment, all.clone(), Accept::Better, rng, control)?;
         if !progressed(assignment) {
             return Ok(());
         }
         loop {
             let sites = all.iter().copied().filter(|site| disturbed[site.tile]).collect();
-            disturbed = sweep(assignment, sites, Accept::NoWorse, rng, control)?;
+            disturbed = pass(assignment, sites, Accept::NoWorse, rng, control)?;
             if !progressed(assignment) {
                 break;
             }
@@ -67,7 +67,7 @@ enum Accept {
 }
 
 /// Makes the best swap of each site that has one. Returns the tiles disturbed by improvements.
-fn sweep(
+fn pass(
     assignment: &mut Assignment,
     mut sites: Vec<Site>,
     accept: Accept,

@@ -3,9 +3,11 @@
 //! A [`Policy`] holds parameters and starts a [`Cache`]. A cache is handed requests a block at a
 //! time and reports what happened to each in [`Outcomes`]; it keeps no statistics.
 //!
-//! Most caches are a [`GeneralCache`], which joins an [`eviction`], a matcher, a [`Rule`] and a
-//! lifetime. The others look ahead, or hold lists, layers or a network, and have a file under
-//! their published name.
+//! Most caches are a [`GeneralCache`]. Its request loop is in `general`, and joins an [`eviction`],
+//! a `matcher`, a `rule` and a lifetime; `fast_path` has quicker forms of its two commonest cases.
+//! The other policies have loops of their own: `belady` looks ahead, and `lists`, `layered` and
+//! `network` hold what their names say. `collections` has the data structures that they are built
+//! from.
 
 mod capacity;
 mod collections;
@@ -15,12 +17,10 @@ mod outcomes;
 mod rule;
 
 mod belady;
-mod fifo;
+mod fast_path;
 mod general;
-mod h_lru;
 mod layered;
-mod lru;
-mod lru_m;
+mod lists;
 mod network;
 
 use std::sync::Arc;
@@ -34,11 +34,10 @@ pub(crate) use outcomes::Change;
 pub use outcomes::{MISS, Outcomes, Turnover};
 
 pub use belady::Belady;
+pub(crate) use fast_path::LruCurve;
 pub use general::{Evictor, Fifo, GeneralCache, Lifetime, Lru, RndLru, Rttl, SimLru, Similarity};
-pub use h_lru::HLru;
 pub use layered::{LayeredBelady, LayeredLfu, LayeredLru};
-pub(crate) use lru::LruCurve;
-pub use lru_m::LruM;
+pub use lists::{HLru, LruM};
 pub use network::{LocalSwap, NetDuel};
 pub use rule::Rule;
 

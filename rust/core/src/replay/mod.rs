@@ -5,18 +5,18 @@
 
 mod counter;
 mod gets;
-mod pooling;
+mod lru_pooling;
 mod run;
 mod runner;
 mod simulator;
-mod whole;
+mod whole_trace;
 
 use std::num::NonZeroU64;
 use std::sync::Arc;
 
 pub use run::{Record, Run};
 pub use simulator::Simulator;
-pub use whole::{simulate, sweep};
+pub use whole_trace::{simulate, sweep};
 
 use crate::catalog::Catalog;
 use crate::error::can_allocate;

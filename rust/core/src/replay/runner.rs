@@ -14,7 +14,7 @@ use crate::{Control, Result};
 /// Block lengths. The longest keeps a block and its outcomes in the first-level cache.
 const BLOCKS: std::ops::RangeInclusive<usize> = 32..=1024;
 /// Blocks that take longer than this are shortened, so that cancellation is noticed.
-const PATIENCE: Duration = Duration::from_millis(50);
+const MAX_BLOCK_TIME: Duration = Duration::from_millis(50);
 
 pub(super) struct Runner {
     pub cache: Box<dyn Cache>,
@@ -85,7 +85,8 @@ impl Runner {
             control.check()?;
 
             let started = std::mem::replace(&mut clock, Instant::now());
-            let wanted = if clock - started < PATIENCE { self.block * 2 } else { self.block / 2 };
+            let wanted =
+                if clock - started < MAX_BLOCK_TIME { self.block * 2 } else { self.block / 2 };
             self.block = wanted.clamp(*BLOCKS.start(), *BLOCKS.end());
         }
         Ok(())

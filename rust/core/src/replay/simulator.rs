@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use rayon::prelude::*;
 
-use super::pooling::Pooling;
+use super::lru_pooling::Pooling;
 use super::runner::Runner;
 use super::{Job, Options, Run, numbering, plan};
 use crate::policy::Policy;

@@ -3,8 +3,9 @@
 use super::{Header, Role};
 use crate::files::dates::TimeSpelling;
 use crate::files::numbers::{is_fraction, looks_numeric, numeral};
-use crate::files::verbs::{self, GET};
+use crate::files::verbs;
 use crate::files::{Format, Pick, quoted};
+use crate::workload::op::GET;
 use crate::{Error, Result};
 
 /// A column that plays a role.

@@ -4,7 +4,7 @@
 //! comments, a repeated header, a fault) is copied record by record.
 
 use super::layout::{Layout, is_value};
-use super::rows::{BLOCK_CELLS, Block, Cells, Lines, Rows};
+use super::rows::{BLOCK_CELLS, Block, Cells, LineNumbers, Rows};
 use super::split::{Dialect, Span};
 use super::text::{Text, decode};
 use crate::files::placeholders::is_spreadsheet_error;
@@ -80,7 +80,7 @@ impl Delimited {
         };
         let width = header.width();
         if let Some(count) = self.dialect.index(text.lines(), width, &mut self.starts, is_special) {
-            let (lines, starts) = (Lines::From(text.line()), &self.starts[..=count * width]);
+            let (lines, starts) = (LineNumbers::From(text.line()), &self.starts[..=count * width]);
             let text = text.consume(text.lines().len(), count as u64);
             return Ok(Rows {
                 header,

@@ -2,25 +2,25 @@
 
 mod delimited;
 mod digits;
-mod documents;
-mod json;
+mod json_documents;
+mod json_lines;
+mod known_layouts;
 mod layout;
 mod lines;
-mod published;
 mod rows;
-mod servers;
+mod server_logs;
 mod split;
 mod text;
 
 pub(super) use rows::{Field, Rows};
-pub(super) use servers::server_format;
+pub(super) use server_logs::server_format;
 pub(super) use text::{byte_order, decode, looks_binary};
 
 use self::delimited::Delimited;
-use self::json::JsonLines;
+use self::json_lines::JsonLines;
 use self::layout::{Layout, SAMPLE_ROWS};
 use self::lines::Lines;
-use self::servers::ServerLog;
+use self::server_logs::ServerLog;
 use self::text::Text;
 use super::numbers::Decimal;
 use super::{Format, HEAD, Header, Options, Plan, Source, within};
@@ -41,7 +41,7 @@ pub(super) struct Table {
     /// What messages call a line: a "record" if the lines are not those of the file.
     noun: &'static str,
     /// The columns in use that have had no value so far, as a misspelt field never has.
-    awaited: Vec<usize>,
+    still_empty: Vec<usize>,
     text: Text,
     syntax: Syntax,
 }
@@ -64,7 +64,7 @@ impl Table {
         let mut text = Text::new(source, options.encoding.as_deref(), control)?;
         text.skip(options.skip_lines, control)?;
         let is_json = matches!(format, Format::Json | Format::JsonLines);
-        let is_document = is_json && documents::to_lines(&mut text, format, control)?;
+        let is_document = is_json && json_documents::to_lines(&mut text, format, control)?;
         // Blank lines must not fill the head, or a header below them would pass for data.
         while text.has_lines(control)? {
             match text.lines().iter().take_while(|&&byte| byte == b'\n').count() {
@@ -137,7 +137,7 @@ impl Table {
             sample.iter_mut().zip(row).for_each(|(column, cell)| column.push(cell));
         }
         let header = Header::new(layout.names.unwrap_or_default(), sample, options);
-        let published = published::recognise(&header, format, delimiter);
+        let published = known_layouts::recognise(&header, format, delimiter);
         let (format, header) = match published.map_err(|e| within(format!("line {top_line}"), e))? {
             Some((format, names)) => (format, header.renamed(names)),
             None if !matches!(format, Format::Text | Format::Csv | Format::Tsv) => (format, header),
@@ -149,8 +149,8 @@ impl Table {
     }
 
     fn new(header: Header, format: Format, top_line: u64, text: Text, syntax: Syntax) -> Self {
-        let (decimal, awaited) = (Decimal::Unknown, Vec::new());
-        Self { header, decimal, format, top_line, noun: "line", awaited, text, syntax }
+        let (decimal, still_empty) = (Decimal::Unknown, Vec::new());
+        Self { header, decimal, format, top_line, noun: "line", still_empty, text, syntax }
     }
 
     /// Chooses the columns to read.
@@ -160,7 +160,7 @@ impl Table {
         let is_empty = |&column: &usize| self.header.sample(column).all(str::is_empty);
         let asked = plan.columns.iter().filter(|column| self.header.is_chosen(column.role));
         if self.header.rows() > 0 {
-            self.awaited = asked.map(|column| column.index).filter(is_empty).collect();
+            self.still_empty = asked.map(|column| column.index).filter(is_empty).collect();
         }
         Ok(Plan { format: Some(self.format), ..plan })
     }
@@ -180,9 +180,9 @@ impl Table {
     /// The next block of rows, which may be empty; nothing at the end.
     pub fn rows(&mut self, control: &Control) -> Result<Option<Rows<'_>>> {
         control.check()?;
-        let Self { header, text, awaited, noun, .. } = self;
+        let Self { header, text, still_empty, noun, .. } = self;
         if !text.has_lines(control)? {
-            return match awaited.first() {
+            return match still_empty.first() {
                 Some(&column) => Err(Error::EmptyColumn(format!(
                     "no row has a value for {}",
                     header.describe(column)
@@ -198,7 +198,7 @@ impl Table {
                 Rows { noun, ..syntax.block.rows(header, false) }
             }
         };
-        awaited.retain(|&column| (0..rows.len()).all(|row| rows.value(row, column).is_empty()));
+        still_empty.retain(|&column| (0..rows.len()).all(|row| rows.value(row, column).is_empty()));
         Ok(Some(rows))
     }
 }

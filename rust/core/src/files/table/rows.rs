@@ -77,14 +77,14 @@ impl Block {
 
     pub fn rows<'a>(&'a self, header: &'a Header, padded: bool) -> Rows<'a> {
         let (text, starts, lines) =
-            (&self.cells.text, &self.cells.starts, Lines::Each(&self.lines));
+            (&self.cells.text, &self.cells.starts, LineNumbers::Each(&self.lines));
         Rows { header, text, starts, lines, broken: &self.broken, padded, noun: "line" }
     }
 }
 
 /// The line on which each row starts.
 #[derive(Clone, Copy)]
-pub(super) enum Lines<'a> {
+pub(super) enum LineNumbers<'a> {
     From(u64),
     Each(&'a [u64]),
 }
@@ -94,7 +94,7 @@ pub(in crate::files) struct Rows<'a> {
     pub(super) text: &'a [u8],
     /// As in [`Cells`], row after row.
     pub(super) starts: &'a [u32],
-    pub(super) lines: Lines<'a>,
+    pub(super) lines: LineNumbers<'a>,
     /// As in [`Block`].
     pub(super) broken: &'a [(usize, String)],
     /// Whether spaces around a cell are padding.
@@ -156,8 +156,8 @@ impl<'a> Rows<'a> {
         faults: &mut Faults,
     ) -> Result<()> {
         let (noun, line) = match self.lines {
-            Lines::From(first) => (self.noun, first + row as u64),
-            Lines::Each(lines) => (self.noun, lines[row]),
+            LineNumbers::From(first) => (self.noun, first + row as u64),
+            LineNumbers::Each(lines) => (self.noun, lines[row]),
         };
         let locate = |error| match column.filter(|_| self.header.width() > 1) {
             Some(at) => {

@@ -9,7 +9,7 @@ use std::borrow::Cow;
 use encoding_rs::{Decoder, DecoderResult, Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 use memchr::{memchr, memchr_iter, memrchr};
 
-use super::documents::Reflow;
+use super::json_documents::Reflow;
 use crate::files::{HEAD, MAX_LINE, Source, option, reserve};
 use crate::{Control, Error, Result};
 

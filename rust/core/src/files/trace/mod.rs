@@ -1,19 +1,19 @@
 //! Reads a trace chunk by chunk, in memory that follows the number of distinct names only.
 
-mod ahead;
 mod binary;
-mod blocks;
+mod block_ranges;
 mod chunk;
+mod read_ahead;
 mod rows;
 
-pub use ahead::ReadAhead;
 pub(super) use binary::{has_narrow_keys, looks_like_oracle_general};
 pub use chunk::{Chunk, MAX_COUNT};
+pub use read_ahead::ReadAhead;
 
 use std::path::PathBuf;
 
 use self::binary::Records;
-use self::blocks::BlockRanges;
+use self::block_ranges::BlockRanges;
 use self::rows::RequestRows;
 use super::table::Table;
 use super::{Format, Options, Plan, Source, within};

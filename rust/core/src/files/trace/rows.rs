@@ -73,7 +73,7 @@ impl Decoder for RequestRows {
         read_whole(field!(Count), decimal, MAX_COUNT as u32, Some(1), &mut chunk.counts)?;
         field!(Op).read(&mut chunk.ops, |cell| match verbs::op(cell, is_op_asked) {
             Some(op) => Ok(op),
-            None if cell.is_empty() => Ok(verbs::GET),
+            None if cell.is_empty() => Ok(crate::workload::op::GET),
             None => refuse!("{} is no known operation", quoted(cell)),
         })?;
         field!(Scope).read(&mut chunk.scopes, |cell| self.scopes.key(&decode(cell)))?;

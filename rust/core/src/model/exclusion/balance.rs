@@ -2,10 +2,10 @@
 //!
 //! Items are kept in groups of [`LANES`] and the arithmetic has no branches, so that it vectorises.
 
-use super::walk::{LANES, Outcome, Presence};
+use super::nearest_cached::{LANES, Outcome, Presence};
 use crate::model::Problem;
+use crate::model::adaptive_damping::{Damper, StepRules};
 use crate::model::exponential::exp_m1;
-use crate::model::stride::{Pace, Stride};
 
 /// The stay of an item that serves exp(this) requests is as good as endless.
 pub(super) const ENDLESS: f64 = 64.0;
@@ -16,7 +16,7 @@ const MAX_ODDS: f64 = 1e9;
 
 type Lanes = [f64; LANES];
 
-/// The unknowns of consecutive items, and what the last sweep made of them.
+/// The unknowns of consecutive items, and what the last iteration made of them.
 #[derive(Clone)]
 pub(super) struct Group {
     rate: Lanes,
@@ -26,7 +26,7 @@ pub(super) struct Group {
     odds: Lanes,
     /// 1 over the tenure at which a stay is cut short.
     pub cutoff: Lanes,
-    strides: [Stride; LANES],
+    dampers: [Damper; LANES],
     /// The next step in ln(odds), and what a unit step in ln(time) adds to it.
     step: Lanes,
     step_by_time: Lanes,
@@ -70,7 +70,7 @@ impl Group {
             fresh: each(&|item| f64::from(problem.is_fresh(item))),
             odds: each(&occupancy).map(|occupancy| occupancy / (1.0 - occupancy)),
             cutoff: [cutoff; LANES],
-            strides: [Stride::new(damping); LANES],
+            dampers: [Damper::new(damping); LANES],
             step: zeros,
             step_by_time: zeros,
             tenure: zeros,
@@ -88,7 +88,7 @@ impl Group {
         traffic: Traffic<'_>,
         time: f64,
         refreshes: bool,
-        pace: &Pace,
+        rules: &StepRules,
         sums: &mut Sums,
     ) {
         let Traffic { presence, outcomes, served } = traffic;
@@ -99,7 +99,7 @@ impl Group {
             opens[lane] = f64::from(outcomes[lane].open);
             stiffnesses[lane] = f64::from(outcomes[lane].stiffness);
         }
-        let [mut pushes, mut by_odds] = [[0.0; LANES]; 2];
+        let [mut corrections, mut by_odds] = [[0.0; LANES]; 2];
         for lane in 0..LANES {
             let (rate, odds, fresh) = (self.rate[lane], self.odds[lane], self.fresh[lane]);
             let (miss, open) = (misses[lane], opens[lane]);
@@ -133,9 +133,9 @@ impl Group {
             let stiffness = stiffnesses[lane] + drawn;
             let rising = 1.0 + imbalance * stiffness;
             let falling = (1.0 + stiffness) * (imbalance + 1.0) / 2.0;
-            let push = (imbalance - 1.0) / if imbalance > 1.0 { rising } else { falling };
+            let correction = (imbalance - 1.0) / if imbalance > 1.0 { rising } else { falling };
 
-            pushes[lane] = if rate > 0.0 { push.min(2.0) } else { 0.0 };
+            corrections[lane] = if rate > 0.0 { correction.min(2.0) } else { 0.0 };
             by_odds[lane] = odds * scale * real * scale;
             self.step_by_time[lane] = kept_growth / (1.0 + stiffness);
             self.tenure[lane] = tenure;
@@ -145,11 +145,11 @@ impl Group {
             let by_time = odds * scale * scale * open * kept * (growth - kept_growth);
             sums[0][lane] += rate * hit_probability;
             sums[1][lane] += self.occupancy[lane];
-            sums[2][lane] += by_odds[lane] * pushes[lane].abs();
+            sums[2][lane] += by_odds[lane] * corrections[lane].abs();
             sums[4][lane] += by_odds[lane] * self.step_by_time[lane] + by_time;
         }
         for lane in 0..LANES {
-            self.step[lane] = self.strides[lane].step(pushes[lane], pace);
+            self.step[lane] = self.dampers[lane].step(corrections[lane], rules);
             sums[3][lane] += by_odds[lane] * self.step[lane];
         }
     }

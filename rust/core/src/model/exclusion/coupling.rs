@@ -5,7 +5,7 @@
 
 use std::ops::Range;
 
-use super::walk::{Coupling, Presence, Walk};
+use super::nearest_cached::{BundledLists, Coupling, Presence};
 use crate::model::Problem;
 use crate::model::exponential::exp_m1;
 use crate::{Control, Result};
@@ -16,23 +16,23 @@ const SAMPLES: usize = 32;
 /// Otherwise the leaves of a star would each read the whole list of its centre.
 const MAX_READ: usize = 1024;
 
-/// Sets the couplings of `walk` for the occupancies in `presence`. In a cache of fixed `capacity`
+/// Sets the couplings of `bundles` for the occupancies in `presence`. In a cache of fixed `capacity`
 /// any two items also exclude each other a little, as they compete for places.
 pub(super) fn measure(
     problem: &Problem,
     presence: &[Presence],
     dependence: impl Fn(usize) -> f64,
     capacity: f64,
-    walk: &mut Walk<'_>,
+    bundles: &mut BundledLists<'_>,
     control: &Control,
 ) -> Result<()> {
     let strengths = match problem.acceptance {
-        Some(_) => Some(strengths(problem, presence, dependence, walk, control)?),
+        Some(_) => Some(strengths(problem, presence, dependence, bundles, control)?),
         None => None,
     };
     let lists = Lists { problem, presence, strengths, rivalry: (1.0 / capacity) as f32 };
     let scratch = || vec![[0.0; 2]; problem.len()];
-    walk.couple(scratch, |sums, item, couplings| lists.couple(item, sums, couplings), control)
+    bundles.couple(scratch, |sums, item, couplings| lists.couple(item, sums, couplings), control)
 }
 
 struct Lists<'a> {
@@ -142,12 +142,12 @@ fn strengths(
     problem: &Problem,
     presence: &[Presence],
     dependence: impl Fn(usize) -> f64,
-    walk: &mut Walk<'_>,
+    bundles: &mut BundledLists<'_>,
     control: &Control,
 ) -> Result<Vec<f32>> {
-    walk.run(presence, control)?;
-    let mut values = walk.nearest();
-    for (item, outcome) in walk.outcomes[..problem.len()].iter().enumerate() {
+    bundles.run(presence, control)?;
+    let mut values = bundles.nearest();
+    for (item, outcome) in bundles.outcomes[..problem.len()].iter().enumerate() {
         let miss = f64::from(outcome.miss);
         let others = problem.others(item).map(|entry| presence[problem.neighbor(entry)].cached);
         // One more of a Poisson number of neighbours takes about this share. Under hard exclusion

@@ -1,17 +1,17 @@
 //! Solves for all the occupancies and the characteristic time together.
 //!
-//! A sweep reads only the previous sweep's values, so items are updated in parallel and in no
+//! An iteration reads only the previous iteration's values, so items are updated in parallel and in no
 //! particular order.
 
 use rayon::prelude::*;
 
 use super::balance::{ENDLESS, Group, MAX_STEP, Sums, Traffic};
-use super::walk::{LANES, Presence, Walk, hardness};
+use super::nearest_cached::{BundledLists, LANES, Presence, hardness};
 use super::{TOLERANCE, coupling};
-use crate::model::blocks::{BLOCK, sum, total};
+use crate::model::adaptive_damping::{Averaging, Damper, StallMonitor, StepRules};
 use crate::model::exponential::exp_m1;
-use crate::model::root::solve_time;
-use crate::model::stride::{Pace, Pacer, Stride, Tether};
+use crate::model::root_finder::solve_time;
+use crate::model::sums::{BLOCK, sum, total};
 use crate::model::{Eviction, Prediction, Problem, che};
 use crate::{Control, Item, Result, simd};
 
@@ -21,50 +21,50 @@ const GROUPS_PER_BLOCK: usize = BLOCK / LANES;
 /// items closer, which a real cache does only over times that grow exponentially.
 const JAM: f64 = 25.0;
 
-const PACE: Pace = Pace {
+const STEP_RULES: StepRules = StepRules {
     grow: 1.2,
     shrink: 0.5,
     min_gain: 0.02,
     max_gain: 3.0,
     momentum: 0.5,
     max_step: MAX_STEP,
-    tether: Tether::NONE,
+    averaging: Averaging::NONE,
 };
 
-/// The time's stride may grow long, since a thin tail of demand can put the solution many orders of
+/// The time's damper may grow long, since a thin tail of demand can put the solution many orders of
 /// magnitude from the first guess.
-const TIME_PACE: Pace = Pace {
+const TIME_STEP_RULES: StepRules = StepRules {
     grow: 1.2,
     shrink: 0.5,
     min_gain: 0.5,
     max_gain: 30.0,
     momentum: 0.0,
     max_step: 15.0,
-    tether: Tether::NONE,
+    averaging: Averaging::NONE,
 };
 
-/// The sums of one sweep.
-pub(super) struct Sweep {
+/// The sums of one iteration.
+pub(super) struct Iteration {
     pub hit_ratio: f64,
     pub residual: f64,
     /// The Newton step in ln(time) that fills the cache once the items have taken theirs.
-    time_push: f64,
+    time_correction: f64,
 }
 
 pub(super) struct Solver<'a> {
     problem: &'a Problem,
     eviction: Eviction,
-    walk: Walk<'a>,
+    bundles: BundledLists<'a>,
     /// The items, then at least one phantom with which the walk pads its lists.
     groups: Vec<Group>,
     presence: Vec<[Presence; LANES]>,
     /// The rate at which each item serves the others.
     served: Vec<[f64; LANES]>,
-    pacer: Pacer,
+    monitor: StallMonitor,
     time: f64,
-    time_stride: Stride,
+    time_damper: Damper,
     /// A time in which even the rarest item is requested many times. It stands for infinity.
-    eternity: f64,
+    endless_time: f64,
     /// The capacity, if the time is to be found from it.
     capacity: Option<f64>,
 }
@@ -77,10 +77,10 @@ impl<'a> Solver<'a> {
         control: &Control,
     ) -> Result<Self> {
         let rarest = problem.rates.iter().copied().filter(|&rate| rate > 0.0).fold(1.0, f64::min);
-        let eternity = ENDLESS / rarest;
+        let endless_time = ENDLESS / rarest;
         let guess = Guess::new(problem);
         let (time, capacity) = match eviction {
-            _ if eviction.spares(problem.most_cached()) => (eternity, None),
+            _ if eviction.spares(problem.most_cached()) => (endless_time, None),
             Eviction::Capacity(capacity) => (guess.time(capacity, control)?, Some(capacity)),
             Eviction::Timer { duration, .. } => (duration, None),
         };
@@ -90,14 +90,14 @@ impl<'a> Solver<'a> {
         let mut solver = Self {
             problem,
             eviction,
-            walk: Walk::new(problem, groups.len() * LANES, control)?,
+            bundles: BundledLists::new(problem, groups.len() * LANES, control)?,
             presence: groups.iter().map(Group::presence).collect(),
             served: vec![[0.0; LANES]; groups.len()],
             groups,
-            pacer: Pacer::new(PACE, TOLERANCE),
+            monitor: StallMonitor::new(STEP_RULES, TOLERANCE),
             time,
-            time_stride: Stride::new(0.0),
-            eternity,
+            time_damper: Damper::new(0.0),
+            endless_time,
             capacity,
         };
         solver.couple(control)?;
@@ -109,14 +109,14 @@ impl<'a> Solver<'a> {
         let capacity = self.capacity.map_or(f64::INFINITY, |capacity| capacity.max(1.0));
         let (groups, presence) = (&self.groups, self.presence.as_flattened());
         let dependence = |item: usize| groups[item / LANES].dependence[item % LANES];
-        coupling::measure(self.problem, presence, dependence, capacity, &mut self.walk, control)
+        coupling::measure(self.problem, presence, dependence, capacity, &mut self.bundles, control)
     }
 
     /// Lets an item that outstays those around it stay longer in a jam, and the others less long.
     ///
     /// A real cache comes to favour the items that serve the most, but no run is long enough for the
     /// whole of their advantage to tell. Here its 3/8th power does.
-    pub fn select(&mut self, control: &Control) -> Result<()> {
+    pub fn favor_long_stays(&mut self, control: &Control) -> Result<()> {
         let (problem, presence) = (self.problem, self.presence.as_flattened());
         let tenures = self.groups.iter().flat_map(|group| group.tenure);
         let turnover: Vec<_> = tenures.map(|tenure| 1.0 / tenure.max(1e-3) + 1e-9).collect();
@@ -138,16 +138,16 @@ impl<'a> Solver<'a> {
     }
 
     /// Finds every item's balance and next step.
-    pub fn sweep(&mut self, control: &Control) -> Result<Sweep> {
+    pub fn evaluate(&mut self, control: &Control) -> Result<Iteration> {
         let (rates, presence) = (&self.problem.rates, self.presence.as_flattened());
-        self.walk.run(presence, control)?;
+        self.bundles.run(presence, control)?;
         self.served.fill([0.0; LANES]);
         let demand = |item: usize| rates[item] * f64::from(presence[item].absent);
-        self.walk.spread(demand, self.served.as_flattened_mut());
+        self.bundles.spread(demand, self.served.as_flattened_mut());
 
-        let (time, pace) = (self.time, self.pacer.pace);
-        let refreshes = self.eviction.refreshes() || time == self.eternity;
-        let outcomes = self.walk.outcomes.as_chunks().0;
+        let (time, rules) = (self.time, self.monitor.rules);
+        let refreshes = self.eviction.refreshes() || time == self.endless_time;
+        let outcomes = self.bundles.outcomes.as_chunks().0;
         let blocks = self.groups.par_chunks_mut(GROUPS_PER_BLOCK).enumerate();
         let [hit_ratio, cached, moving, added, slope] = total(blocks.map(|(block, groups)| {
             simd::vectorized(
@@ -157,27 +157,30 @@ impl<'a> Solver<'a> {
                     for (index, group) in (block * GROUPS_PER_BLOCK..).zip(groups) {
                         let (presence, served) = (&self.presence[index], &self.served[index]);
                         let traffic = Traffic { presence, outcomes: &outcomes[index], served };
-                        group.balance(traffic, time, refreshes, &pace, &mut sums);
+                        group.balance(traffic, time, refreshes, &rules, &mut sums);
                     }
                     sums.map(|lanes| sum(&lanes))
                 },
             )
         }));
 
-        // A cache that is not full after an eternity has reached its limit.
-        let to_fill = self.capacity.filter(|&capacity| time < self.eternity || cached > capacity);
+        // A cache that is not full after an endless_time has reached its limit.
+        let to_fill =
+            self.capacity.filter(|&capacity| time < self.endless_time || cached > capacity);
         let unfilled = to_fill.map_or(0.0, |capacity| capacity - cached);
-        let time_push = to_fill.map_or(0.0, |_| (unfilled - added) / slope.max(f64::MIN_POSITIVE));
+        let time_correction =
+            to_fill.map_or(0.0, |_| (unfilled - added) / slope.max(f64::MIN_POSITIVE));
         let residual = (moving + unfilled.abs()) / cached.max(f64::MIN_POSITIVE);
-        Ok(Sweep { hit_ratio, residual, time_push })
+        Ok(Iteration { hit_ratio, residual, time_correction })
     }
 
-    /// Takes the steps that `sweep` found.
-    pub fn advance(&mut self, sweep: &Sweep) {
-        self.pacer.observe(sweep.residual);
-        let time_step = self.time_stride.step(sweep.time_push.clamp(-0.5, 0.5), &TIME_PACE);
+    /// Takes the steps that `iteration` found.
+    pub fn advance(&mut self, iteration: &Iteration) {
+        self.monitor.observe(iteration.residual);
+        let time_step =
+            self.time_damper.step(iteration.time_correction.clamp(-0.5, 0.5), &TIME_STEP_RULES);
         if time_step != 0.0 {
-            self.time = (self.time * (1.0 + exp_m1(time_step))).min(self.eternity);
+            self.time = (self.time * (1.0 + exp_m1(time_step))).min(self.endless_time);
         }
         let blocks = self.groups.par_chunks_mut(GROUPS_PER_BLOCK);
         blocks.zip(self.presence.par_chunks_mut(GROUPS_PER_BLOCK)).for_each(
@@ -195,14 +198,14 @@ impl<'a> Solver<'a> {
         );
     }
 
-    /// The results of the last sweep.
+    /// The results of the last iteration.
     pub fn finish(self) -> Prediction {
         let problem = self.problem;
         let occupancy = self.groups.iter().flat_map(|group| group.occupancy);
         let mut occupancy: Vec<_> = occupancy.take(problem.len()).collect();
         let time = match self.eviction {
             Eviction::Timer { duration, .. } => duration,
-            Eviction::Capacity(_) if self.time == self.eternity => f64::INFINITY,
+            Eviction::Capacity(_) if self.time == self.endless_time => f64::INFINITY,
             Eviction::Capacity(capacity) => {
                 top_up(&mut occupancy, capacity);
                 self.time

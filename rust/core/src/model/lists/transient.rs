@@ -118,9 +118,9 @@ where
         Self { stages, owed: vec![none.clone(); rungs + 1], falling: vec![none; rungs + 1] }
     }
 
-    /// Sweeps upwards, so that a popular item can climb the whole ladder in one step.
+    /// Goes upwards, so that a popular item can climb the whole ladder in one step.
     ///
-    /// Evictions flow against the sweep. A stage receives them at the last step's rate, and the
+    /// Evictions flow the other way. A stage receives them at the last step's rate, and the
     /// difference from the true amount a step later, so no fluid is in transit at a fixed point.
     fn advance(&mut self, step: &Step<D>, cache: &ListCache, sizes: &[f64], cuts: &mut [Vec<Cut>]) {
         let top = self.stages.len() - 1;

@@ -8,7 +8,7 @@
 use std::sync::Arc;
 
 use super::map::Map;
-use super::walk::Miss;
+use super::rates::Miss;
 use crate::model::exponential::{MAX_EXPONENT, exp_m1};
 use crate::model::{Eviction, Problem};
 use crate::{Control, Result};

@@ -2,10 +2,10 @@
 
 use rayon::prelude::*;
 
-use super::walk::{Miss, Stretch};
-use crate::model::blocks::{BLOCK, sum, total};
+use super::rates::{Miss, Partition};
 use crate::model::exponential::exp_m1;
-use crate::model::root::solve_time;
+use crate::model::root_finder::solve_time;
+use crate::model::sums::{BLOCK, sum, total};
 use crate::model::{Eviction, Problem};
 use crate::{Control, Result, simd};
 
@@ -20,8 +20,8 @@ pub(super) struct Map<'a> {
     pub refresh_rate: Vec<f64>,
     /// E over R.
     insertions_per_refresh: Vec<f64>,
-    stretches: Vec<Stretch>,
-    stretch_length: usize,
+    partitions: Vec<Partition>,
+    partition_length: usize,
     /// t<sub>C</sub>.
     pub time: f64,
     /// G.
@@ -33,11 +33,11 @@ impl<'a> Map<'a> {
     pub fn new(problem: &'a Problem, eviction: Eviction, form: Miss, time: f64) -> Self {
         let zeros = || vec![0.0; problem.len()];
         // Few enough that adding up their rates costs much less than the pass itself.
-        let stretches =
+        let partitions =
             1 << (problem.lists.indices().len() / (3 * problem.len())).clamp(1, 32).ilog2();
-        let length = problem.len().div_ceil(stretches);
-        let stretch =
-            |first: usize| Stretch::new(problem, first..problem.len().min(first + length));
+        let length = problem.len().div_ceil(partitions);
+        let partition =
+            |first: usize| Partition::new(problem, first..problem.len().min(first + length));
         Self {
             problem,
             eviction,
@@ -45,8 +45,8 @@ impl<'a> Map<'a> {
             miss: zeros(),
             refresh_rate: zeros(),
             insertions_per_refresh: zeros(),
-            stretches: (0..problem.len()).step_by(length).map(stretch).collect(),
-            stretch_length: length,
+            partitions: (0..problem.len()).step_by(length).map(partition).collect(),
+            partition_length: length,
             time,
             image: zeros(),
         }
@@ -83,9 +83,9 @@ impl<'a> Map<'a> {
     /// Equations (25) and (26).
     fn find_rates(&mut self, occupancy: &[f64], control: &Control) -> Result<()> {
         let (problem, form) = (self.problem, self.form);
-        let stretches = self.miss.par_chunks_mut(self.stretch_length).zip(&mut self.stretches);
-        stretches.try_for_each(|(miss, stretch)| {
-            stretch.walk(problem, form, occupancy, miss, control)
+        let partitions = self.miss.par_chunks_mut(self.partition_length).zip(&mut self.partitions);
+        partitions.try_for_each(|(miss, partition)| {
+            partition.walk(problem, form, occupancy, miss, control)
         })?;
 
         let blocks = self.refresh_rate.par_chunks_mut(BLOCK);
@@ -94,10 +94,10 @@ impl<'a> Map<'a> {
             let items = index * BLOCK..index * BLOCK + ratios.len();
             let rates = &problem.rates[items.clone()];
             refresh_rate.copy_from_slice(rates);
-            for stretch in &self.stretches {
+            for partition in &self.partitions {
                 refresh_rate
                     .iter_mut()
-                    .zip(&stretch.refresh_rate[items.clone()])
+                    .zip(&partition.refresh_rate[items.clone()])
                     .for_each(|(sum, part)| *sum += part);
             }
             let insertion_rates =

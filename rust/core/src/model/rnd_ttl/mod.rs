@@ -14,15 +14,15 @@
 
 mod jacobian;
 mod map;
-mod walk;
+mod rates;
 
 pub use jacobian::Jacobian;
 use map::Map;
+use rates::Miss;
 use rayon::prelude::*;
-use walk::Miss;
 
-use super::blocks::{BLOCK, total};
-use super::stride::{Pace, Pacer, Stride, Tether};
+use super::adaptive_damping::{Averaging, Damper, StallMonitor, StepRules};
+use super::sums::{BLOCK, total};
 use super::{Eviction, Prediction, Problem, Schedule, che};
 use crate::{Control, Result};
 
@@ -32,14 +32,14 @@ const TOLERANCE: f64 = 1e-7;
 const MAX_ITERATIONS: usize = 20_000;
 
 /// Momentum would carry occupancies to exactly 0 or 1, where G jumps.
-const PACE: Pace = Pace {
+const STEP_RULES: StepRules = StepRules {
     grow: 1.2,
     shrink: 0.5,
     min_gain: 1e-3,
     max_gain: 1.0,
     momentum: 0.0,
     max_step: 1.0,
-    tether: Tether::NONE,
+    averaging: Averaging::NONE,
 };
 
 /// Solves o = G(o), for a cache that holds something. With a number of iterations this is Algorithm 2
@@ -92,22 +92,26 @@ fn adaptive(
     damping: f64,
     control: &Control,
 ) -> Result<Option<Prediction>> {
-    /// Iterations in a row with no time, or no misses to speak of, that are taken for the limit.
-    const PATIENCE: [usize; 2] = [100, 2000];
+    /// The cache is taken to cover all demand after this many iterations in a row in which no finite
+    /// time fills it,
+    const ITERATIONS_WITHOUT_TIME: usize = 100;
+    /// or after this many in which it has almost no misses.
+    const ITERATIONS_WITHOUT_MISSES: usize = 2000;
 
-    let mut strides = vec![Stride::new(damping); iterate.occupancy.len()];
-    let (mut pacer, mut covered_for) = (Pacer::new(PACE, TOLERANCE), 0);
+    let mut dampers = vec![Damper::new(damping); iterate.occupancy.len()];
+    let (mut monitor, mut covered_for) = (StallMonitor::new(STEP_RULES, TOLERANCE), 0);
     while iterate.residual > TOLERANCE && iterate.history.len() < MAX_ITERATIONS {
-        pacer.observe(iterate.residual);
+        monitor.observe(iterate.residual);
         let pairs = iterate.occupancy.par_iter_mut().zip(&iterate.map.image);
-        pairs.zip(&mut strides).with_min_len(8 * BLOCK).for_each(|((occupancy, image), stride)| {
+        pairs.zip(&mut dampers).with_min_len(8 * BLOCK).for_each(|((occupancy, image), damper)| {
             *occupancy =
-                (*occupancy + stride.step(image - *occupancy, &pacer.pace)).clamp(0.0, 1.0);
+                (*occupancy + damper.step(image - *occupancy, &monitor.rules)).clamp(0.0, 1.0);
         });
         let misses = 1.0 - iterate.evaluate(control)?;
         let endless = iterate.map.time.is_infinite();
         covered_for = if endless || misses < 1e-9 { covered_for + 1 } else { 0 };
-        if covered_for >= PATIENCE[usize::from(!endless)] {
+        let enough = if endless { ITERATIONS_WITHOUT_TIME } else { ITERATIONS_WITHOUT_MISSES };
+        if covered_for >= enough {
             return Ok(None);
         }
     }

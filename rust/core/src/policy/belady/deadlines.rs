@@ -6,7 +6,7 @@
 
 use hashbrown::HashMap;
 
-use super::free_space::{Bytes, Room, Slots};
+use super::free_space::{Bytes, FreeSpace, Slots};
 use crate::policy::{Cache, Capacity, Outcomes};
 use crate::workload::{Batch, Requests};
 use crate::{Control, Item, Result, simd};
@@ -19,8 +19,8 @@ pub(super) fn start(
 ) -> Result<Box<dyn Cache>> {
     let future = Future::new(trace, control)?;
     Ok(match capacity {
-        Capacity::Items(items) => Box::new(Clairvoyant::new(future, Slots::new(items))),
-        Capacity::Bytes(bytes) => Box::new(Clairvoyant::new(future, Bytes::new(bytes))),
+        Capacity::Items(items) => Box::new(DeadlineCache::new(future, Slots::new(items))),
+        Capacity::Bytes(bytes) => Box::new(DeadlineCache::new(future, Bytes::new(bytes))),
     })
 }
 
@@ -56,30 +56,30 @@ impl Future {
     }
 }
 
-struct Clairvoyant<R> {
+struct DeadlineCache<R> {
     future: Future,
     /// Deadlines that have passed are left in: they are below every current one.
     cached: MaxSet,
     /// The item that each current deadline belongs to.
     owners: HashMap<u32, Item>,
-    room: R,
+    space: R,
 }
 
-impl<R: Room> Clairvoyant<R> {
-    fn new(future: Future, mut room: R) -> Self {
-        room.reserve(future.item_count);
+impl<R: FreeSpace> DeadlineCache<R> {
+    fn new(future: Future, mut space: R) -> Self {
+        space.reserve(future.item_count);
         let cached = MaxSet::new(future.deadlines.len() + future.item_count);
-        Self { future, cached, owners: HashMap::new(), room }
+        Self { future, cached, owners: HashMap::new(), space }
     }
 }
 
-impl<R: Room> Cache for Clairvoyant<R> {
+impl<R: FreeSpace> Cache for DeadlineCache<R> {
     fn check(&self, batch: &Batch<'_>, _: u64) -> Result<()> {
-        self.room.check(batch)
+        self.space.check(batch)
     }
 
     fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
-        let Self { future, cached, owners, room } = self;
+        let Self { future, cached, owners, space } = self;
         let deadlines = &future.deadlines[requests.first as usize..];
         for (position, (&item, &deadline)) in requests.items.iter().zip(deadlines).enumerate() {
             if let Some(&later) = deadlines.get(position + simd::AHEAD) {
@@ -89,14 +89,14 @@ impl<R: Room> Cache for Clairvoyant<R> {
             if cached.contains(now) {
                 outcomes.hit(position, item);
                 owners.remove(&now);
-            } else if let Some(size) = room.size(requests, position) {
-                while !room.has(size)
+            } else if let Some(size) = space.size(requests, position) {
+                while !space.has(size)
                     && let Some(victim) = owners.remove(&cached.pop_max())
                 {
-                    room.release(victim);
+                    space.release(victim);
                     outcomes.evicted(position, victim);
                 }
-                room.take(item, size);
+                space.take(item, size);
                 outcomes.admitted(position, item);
             } else {
                 continue;

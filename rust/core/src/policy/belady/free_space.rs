@@ -7,7 +7,7 @@ use crate::{Item, Result};
 
 /// Accounts for the room that cached items take. Caches are generic over it, so that counting
 /// items pays nothing for the existence of sizes.
-pub(super) trait Room: Send + Sync + 'static {
+pub(super) trait FreeSpace: Send + Sync + 'static {
     fn check(&self, batch: &Batch<'_>) -> Result<()>;
     fn reserve(&mut self, item_count: usize);
     /// The room that a request's item would take, unless it exceeds the whole capacity.
@@ -28,7 +28,7 @@ impl Slots {
     }
 }
 
-impl Room for Slots {
+impl FreeSpace for Slots {
     fn check(&self, _: &Batch<'_>) -> Result<()> {
         Ok(())
     }
@@ -68,7 +68,7 @@ impl Bytes {
     }
 }
 
-impl Room for Bytes {
+impl FreeSpace for Bytes {
     fn check(&self, batch: &Batch<'_>) -> Result<()> {
         check_sizes(batch)
     }

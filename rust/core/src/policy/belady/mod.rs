@@ -4,12 +4,12 @@
 //! requested item is always admitted. With equal sizes no policy that does so has fewer misses.
 //!
 //! Which item leaves depends on the future, and [`deadlines`] follows the rule as stated. Whether a
-//! request hits does not: where sizes and the names of victims do not matter, [`hindsight`] decides
+//! request hits does not: where sizes and the names of victims do not matter, [`streaming`] decides
 //! from the past alone, and so can stream.
 
 mod deadlines;
 mod free_space;
-mod hindsight;
+mod streaming;
 
 use super::{Cache, Capacity, Lookahead, Lru, Policy, Profile, Setting};
 use crate::Result;
@@ -32,7 +32,7 @@ impl Policy for Belady {
         match self.capacity {
             // There is no choice of victim.
             Capacity::Items(0 | 1) => Lru::new(self.capacity).start(setting),
-            Capacity::Items(items) if !setting.record => Ok(hindsight::start(items)),
+            Capacity::Items(items) if !setting.record => Ok(streaming::start(items)),
             capacity => {
                 deadlines::start(capacity, &setting.require_future("Belady")?, setting.control)
             }

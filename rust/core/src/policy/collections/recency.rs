@@ -18,12 +18,12 @@ pub(crate) struct Recency {
     log: Vec<Item>,
     /// The next entry to write.
     head: u32,
-    /// The next entry to sift.
+    /// The next entry to refill_candidates.
     tail: u32,
     /// The value of `head` at which the ring may be full.
     limit: u32,
-    /// Entries before `tail` that were current when sifted, oldest first, in `ripe[next..end]`.
-    ripe: [(Item, u32); BATCH],
+    /// Entries before `tail` that were current when sifted, oldest first, in `candidates[next..end]`.
+    candidates: [(Item, u32); BATCH],
     next: usize,
     end: usize,
     len: usize,
@@ -37,7 +37,7 @@ impl Default for Recency {
             head: 1,
             tail: 1,
             limit: 1,
-            ripe: [(0, ABSENT); BATCH],
+            candidates: [(0, ABSENT); BATCH],
             next: 0,
             end: 0,
             len: 0,
@@ -95,10 +95,10 @@ impl Recency {
                 if self.len == 0 {
                     return None;
                 }
-                self.sift();
+                self.refill_candidates();
                 continue;
             }
-            let (item, stamp) = self.ripe[self.next % BATCH];
+            let (item, stamp) = self.candidates[self.next % BATCH];
             if self.stamps[item as usize] == stamp {
                 return Some(item);
             }
@@ -124,16 +124,16 @@ impl Recency {
     fn current(&self) -> impl DoubleEndedIterator<Item = Item> {
         let logged =
             (self.tail..self.head).map(|n| (self.log[n as usize & (self.log.len() - 1)], n));
-        let entries = self.ripe[self.next..self.end].iter().copied().chain(logged);
+        let entries = self.candidates[self.next..self.end].iter().copied().chain(logged);
         entries.filter(|&(item, stamp)| self.stamps[item as usize] == stamp).map(|entry| entry.0)
     }
 
-    fn sift(&mut self) {
+    fn refill_candidates(&mut self) {
         let (mask, mut end) = (self.log.len() - 1, 0);
         let stop = self.tail + (self.head - self.tail).min(BATCH as u32);
         for stamp in self.tail..stop {
             let item = self.log[stamp as usize & mask];
-            self.ripe[end % BATCH] = (item, stamp);
+            self.candidates[end % BATCH] = (item, stamp);
             end += usize::from(self.stamps[item as usize] == stamp);
         }
         (self.tail, self.next, self.end) = (stop, 0, end);

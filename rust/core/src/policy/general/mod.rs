@@ -14,7 +14,8 @@ pub use evictor::Evictor;
 pub use named::{Fifo, Lru, RndLru, Rttl, SimLru};
 
 use super::eviction::{self, Eviction};
-use super::{Cache, Capacity, Policy, Profile, Rule, SearchSize, Setting, fifo, lru};
+use super::fast_path::{CountingFifo, TimelineLru};
+use super::{Cache, Capacity, Policy, Profile, Rule, SearchSize, Setting};
 use crate::Result;
 use crate::catalog::{Acceptance, check_radius};
 use crate::workload::{Batch, Columns};
@@ -128,10 +129,11 @@ impl GeneralCache {
     /// A faster cache with the same hits, on a trace of gets that is not recorded.
     fn shortcut(&self) -> Option<Box<dyn Cache>> {
         if let Some(items) = self.items_under::<eviction::Lru>() {
-            return Some(Box::new(lru::Single::new(items)));
+            return Some(Box::new(TimelineLru::new(items)));
         }
-        let items = self.items_under::<eviction::Fifo>().filter(|&it| it <= fifo::MAX_CAPACITY)?;
-        Some(Box::new(fifo::CountingFifo::new(items)))
+        let items =
+            self.items_under::<eviction::Fifo>().filter(|&it| it <= CountingFifo::MAX_CAPACITY)?;
+        Some(Box::new(CountingFifo::new(items)))
     }
 }
 

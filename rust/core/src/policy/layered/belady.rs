@@ -2,12 +2,12 @@
 //!
 //! Each cached layer waits in a heap under its *deadline*, the index of the next request to need it.
 //! That request enters it again under a new deadline. The old entry is then in the past, below every
-//! current one, and stays until the heap is swept. Amortised O(layers × log capacity) per request.
+//! current one, and stays until the heap is purged. Amortised O(layers × log capacity) per request.
 
 use std::collections::BinaryHeap;
 use std::sync::Arc;
 
-use super::{Need, Ranking, version};
+use super::{LayerOrder, Need, version};
 use crate::policy::{Cache, Lookahead, Policy, Profile, Setting};
 use crate::workload::{Layers, Requests};
 use crate::{Control, Item, Result};
@@ -31,7 +31,7 @@ impl Policy for LayeredBelady {
     fn start(&self, setting: &Setting<'_>) -> Result<Box<dyn Cache>> {
         let future = setting.require_future("LayeredBelady")?;
         let successors = successors(&self.0, &future, setting.control)?;
-        Ok(super::start(&self.0, ByDeadline { successors, heap: BinaryHeap::new(), sweep_at: 0 }))
+        Ok(super::start(&self.0, ByDeadline { successors, heap: BinaryHeap::new(), purge_at: 0 }))
     }
 
     fn profile(&self) -> Profile {
@@ -71,10 +71,10 @@ struct ByDeadline {
     /// Deadline, layer and item.
     heap: BinaryHeap<(u32, u8, Item)>,
     /// The length at which the heap is next rid of past deadlines.
-    sweep_at: usize,
+    purge_at: usize,
 }
 
-impl Ranking for ByDeadline {
+impl LayerOrder for ByDeadline {
     fn reserve(&mut self, _: usize) -> Result<()> {
         Ok(())
     }
@@ -93,9 +93,9 @@ impl Ranking for ByDeadline {
             }
             self.heap.push((next.index, layer, need.item));
         }
-        if self.heap.len() >= self.sweep_at {
+        if self.heap.len() >= self.purge_at {
             self.heap.retain(|&(deadline, ..)| u64::from(deadline) > need.now);
-            self.sweep_at = 2 * self.heap.len() + 64;
+            self.purge_at = 2 * self.heap.len() + 64;
         }
     }
 }

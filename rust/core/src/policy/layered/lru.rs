@@ -5,7 +5,7 @@
 use std::hint::select_unpredictable;
 use std::sync::Arc;
 
-use super::{Need, Ranking, version};
+use super::{LayerOrder, Need, version};
 use crate::policy::collections::SizedLru;
 use crate::policy::{Cache, MISS, Outcomes, Policy, Profile, Recency, Setting};
 use crate::workload::{Batch, Layers, Requests};
@@ -45,7 +45,7 @@ impl Policy for LayeredLru {
             layers: self.0.clone(),
             coding,
             sizes: Sizes::new(&self.0, coding)?,
-            window: SizedLru::new(self.0.room()),
+            list: SizedLru::new(self.0.room()),
             entries: Vec::new(),
             held: Vec::new(),
             starts: Vec::new(),
@@ -118,7 +118,7 @@ struct Unrecorded {
     layers: Arc<Layers>,
     coding: Coding,
     sizes: Sizes,
-    window: SizedLru,
+    list: SizedLru,
     /// The layers that a block of requests needs, in order, and whether each was held.
     entries: Vec<u32>,
     held: Vec<bool>,
@@ -158,7 +158,7 @@ impl Cache for Unrecorded {
 
         self.held.clear();
         self.held.resize(end + 1, true);
-        self.window.serve(&self.entries[..end], entry_count, &mut self.held, self.sizes.lookup());
+        self.list.serve(&self.entries[..end], entry_count, &mut self.held, self.sizes.lookup());
         for ((served_by, &item), span) in
             outcomes.served_by.iter_mut().zip(items).zip(self.starts.windows(2))
         {
@@ -169,7 +169,7 @@ impl Cache for Unrecorded {
     }
 
     fn contents(&self) -> Vec<Item> {
-        self.coding.items(self.window.held(self.sizes.lookup()))
+        self.coding.items(self.list.held(self.sizes.lookup()))
     }
 }
 
@@ -178,7 +178,7 @@ struct ByRecency {
     coding: Coding,
 }
 
-impl Ranking for ByRecency {
+impl LayerOrder for ByRecency {
     fn reserve(&mut self, item_count: usize) -> Result<()> {
         self.order.reserve(self.coding.entry_count(item_count)?);
         Ok(())

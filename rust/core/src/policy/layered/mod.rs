@@ -5,7 +5,7 @@
 //! it needs is cached. Otherwise the missing layers are admitted, and others are evicted until the
 //! contents fit. A request for a version larger than the cache changes nothing.
 //!
-//! The policies differ only in their [`Ranking`] of layers. A layer is needed whenever the one above
+//! The policies differ only in their [`LayerOrder`] of layers. A layer is needed whenever the one above
 //! it is, so each ranking evicts from the top, and an item's state is just its number of layers.
 
 mod belady;
@@ -42,7 +42,7 @@ impl Need {
 }
 
 /// The order in which cached layers leave.
-trait Ranking: Send + Sync + 'static {
+trait LayerOrder: Send + Sync + 'static {
     /// Allows items below `item_count`.
     fn reserve(&mut self, item_count: usize) -> Result<()>;
 
@@ -64,7 +64,7 @@ trait Ranking: Send + Sync + 'static {
     }
 }
 
-struct Stacks<R> {
+struct LayeredCache<R> {
     layers: Arc<Layers>,
     ranking: R,
     /// The number of cached layers of each item.
@@ -72,8 +72,8 @@ struct Stacks<R> {
     used: u64,
 }
 
-fn start(layers: &Arc<Layers>, ranking: impl Ranking) -> Box<dyn Cache> {
-    Box::new(Stacks { layers: layers.clone(), ranking, held: Vec::new(), used: 0 })
+fn start(layers: &Arc<Layers>, ranking: impl LayerOrder) -> Box<dyn Cache> {
+    Box::new(LayeredCache { layers: layers.clone(), ranking, held: Vec::new(), used: 0 })
 }
 
 /// The version asked for at `position`. A trace for items of one layer need not say.
@@ -82,7 +82,7 @@ fn version(requests: &Requests<'_>, position: usize) -> usize {
     requests.columns.versions.map_or(0, |versions| versions[position] as usize)
 }
 
-impl<R: Ranking> Cache for Stacks<R> {
+impl<R: LayerOrder> Cache for LayeredCache<R> {
     fn check(&self, batch: &Batch<'_>, first: u64) -> Result<()> {
         self.layers.check_requests(batch, first)
     }

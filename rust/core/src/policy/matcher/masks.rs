@@ -11,7 +11,7 @@ use std::sync::Arc;
 use super::similar::{Chance, Nearest, Status};
 use super::walk::{Candidates, Unscoped, Walk};
 use crate::catalog::Neighbors;
-use crate::catalog::index::{Index, Listings, Neighbor, RANKED};
+use crate::catalog::mask_index::{Index, Listings, Neighbor, RANKED};
 use crate::{Control, Item, Result, simd};
 
 /// The mean length of a list from which masks are faster than walking.

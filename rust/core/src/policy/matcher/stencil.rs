@@ -12,8 +12,8 @@ use crate::{Item, Result};
 /// A mask has a bit for each of this many neighbours. The bits above say which patch its point has.
 const POINTS: usize = 13;
 /// The farthest that a neighbour lies along either axis.
-const REACH: usize = 2;
-const WIDTH: usize = 2 * REACH + 1;
+const MAX_OFFSET: usize = 2;
+const WIDTH: usize = 2 * MAX_OFFSET + 1;
 /// A run of masks, padded to a whole vector.
 type Run = [u16; LANES];
 const LANES: usize = 8;
@@ -39,7 +39,7 @@ impl Stencil {
     /// The side, and the steps to a point's other neighbours, if this matcher can be used.
     fn steps(catalog: &Catalog, radius: f64) -> Option<(usize, Vec<(f64, Offset)>)> {
         let Space::Grid(grid) = catalog.space() else { return None };
-        let small = !grid.wraps() && grid.side() >= LANES && radius < REACH as f64 + 1.0;
+        let small = !grid.wraps() && grid.side() >= LANES && radius < MAX_OFFSET as f64 + 1.0;
         small.then(|| (grid.side(), grid.steps(radius))).filter(|(_, steps)| steps.len() < POINTS)
     }
 
@@ -67,13 +67,16 @@ impl Stencil {
         for (rank, (dx, dy)) in offsets.enumerate() {
             stencil.offsets[rank] = (dx * side as i64 + dy) as Item;
             // A point is the neighbour at (dx, dy) of the point at (-dx, -dy) from it.
-            let (row, lane) = ((REACH as i64 - dx) as usize, (REACH as i64 - dy) as usize);
-            for y in (0..WIDTH).filter(|y| (REACH..REACH + WIDTH).contains(&(y + lane))) {
+            let (row, lane) =
+                ((MAX_OFFSET as i64 - dx) as usize, (MAX_OFFSET as i64 - dy) as usize);
+            for y in (0..WIDTH).filter(|y| (MAX_OFFSET..MAX_OFFSET + WIDTH).contains(&(y + lane))) {
                 stencil.patches[y].0[row][lane] = 1 << rank;
             }
         }
-        for (y, mask) in (0..side).cycle().zip(&mut stencil.masks[REACH * side + REACH..]) {
-            let patch = if y < REACH { y } else { (y + WIDTH).saturating_sub(side).max(REACH) };
+        for (y, mask) in (0..side).cycle().zip(&mut stencil.masks[MAX_OFFSET * side + MAX_OFFSET..])
+        {
+            let patch =
+                if y < MAX_OFFSET { y } else { (y + WIDTH).saturating_sub(side).max(MAX_OFFSET) };
             *mask = (patch << POINTS) as u16;
         }
         Ok(Some(stencil))
@@ -100,7 +103,7 @@ struct Lookup<'a> {
 impl Lookup<'_> {
     #[inline(always)]
     fn mask(&self, item: Item) -> u16 {
-        self.masks[REACH * usize::from(self.side) + REACH + item as usize]
+        self.masks[MAX_OFFSET * usize::from(self.side) + MAX_OFFSET + item as usize]
     }
 }
 

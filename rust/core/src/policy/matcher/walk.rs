@@ -12,7 +12,7 @@ use crate::workload::Numbering;
 use crate::{Item, simd};
 
 /// Candidates between two checks of whether a rule has seen enough.
-const STRIDE: usize = 32;
+const CHECK_EVERY: usize = 32;
 
 /// For each request of a block, the items within the radius that may be cached, as compressed
 /// sparse rows. A row starts with the requested item, and goes on with the nearest other.
@@ -141,11 +141,12 @@ impl<S: Scope> Nearest for Walk<'_, S> {
         let Candidates { items, distances, .. } = self.candidates;
         let others = self.candidates.others(position);
         // Distances take twice the memory of items, so most are never read.
-        for first in others.clone().step_by(STRIDE) {
+        for first in others.clone().step_by(CHECK_EVERY) {
             if first > others.start && distances[first] > limit {
                 return;
             }
-            for (index, &item) in (first..).zip(&items[first..others.end.min(first + STRIDE)]) {
+            for (index, &item) in (first..).zip(&items[first..others.end.min(first + CHECK_EVERY)])
+            {
                 if let Some(entry) = self.scope.entry(position, item)
                     && statuses[entry as usize] == Status::Cached
                 {

@@ -1,7 +1,7 @@
 //! LocalSwap, online: a requested item takes the slot on its path that lowers the cost the most.
 //!
 //! It knows the demand, and so shows how fast an informed policy could converge. Pricing a request
-//! prices its fifteen neighbours too, and the verdicts stand until the next swap, so a request
+//! prices its fifteen neighbours too, and the priced stand until the next swap, so a request
 //! costs little more than a look-up once swaps are rare. Unlike in the paper, the caches start
 //! empty.
 //!
@@ -10,8 +10,8 @@
 use crate::network::assignment::{Assignment, Swap};
 use crate::network::costs::check_gamma;
 use crate::network::instance::{Instance, Site};
-use crate::network::lanes::{LANES, Mask};
 use crate::network::router::Router;
+use crate::network::simd_lanes::{LANES, Mask};
 use crate::network::{Demand, Network};
 use crate::policy::{Cache, Outcomes, Policy, Profile, Setting};
 use crate::workload::{Batch, Requests};
@@ -39,9 +39,9 @@ impl Policy for LocalSwap {
         let (catalog, control) = (setting.require_catalog("LocalSwap")?, setting.control);
         let instance =
             Instance::new(&self.network, &self.demand, catalog, self.gamma, None, control)?;
-        Ok(Box::new(Swapper {
+        Ok(Box::new(LocalSwapCache {
             router: Router::new(instance.tiles.costs()),
-            verdicts: vec![vec![(0, 0); instance.tiles.len()]; self.network.nodes()],
+            priced: vec![vec![(0, 0); instance.tiles.len()]; self.network.nodes()],
             version: 1,
             assignment: Assignment::new(instance, &[], control)?,
         }))
@@ -52,15 +52,15 @@ impl Policy for LocalSwap {
     }
 }
 
-struct Swapper {
+struct LocalSwapCache {
     assignment: Assignment,
     router: Router,
     /// By node and tile: the version of the contents last priced, and the lanes that improve it.
-    verdicts: Vec<Vec<(u64, Mask)>>,
+    priced: Vec<Vec<(u64, Mask)>>,
     version: u64,
 }
 
-impl Swapper {
+impl LocalSwapCache {
     /// The best improvement that brings `item` to a node on the path from `source`.
     fn best_swap(&mut self, source: usize, item: Item) -> Option<Swap> {
         let instance = self.assignment.instance();
@@ -69,9 +69,9 @@ impl Swapper {
         let mut best: Option<Swap> = None;
         for stop in instance.network.path(source) {
             let site = Site { node: stop.node, tile: position / LANES };
-            let (version, lanes) = &mut self.verdicts[site.node][site.tile];
-            let hopeless = *version == self.version && *lanes & bit(position) == 0;
-            if hopeless || instance.feeders[site.node].is_empty() {
+            let (version, lanes) = &mut self.priced[site.node][site.tile];
+            let cannot_improve = *version == self.version && *lanes & bit(position) == 0;
+            if cannot_improve || instance.feeders[site.node].is_empty() {
                 continue;
             }
             let swaps = self.assignment.swaps(site, |swap| self.assignment.improves(swap));
@@ -84,7 +84,7 @@ impl Swapper {
     }
 }
 
-impl Cache for Swapper {
+impl Cache for LocalSwapCache {
     fn check(&self, batch: &Batch<'_>, first: u64) -> Result<()> {
         super::check_sources(&self.assignment.instance().network, batch, first)
     }

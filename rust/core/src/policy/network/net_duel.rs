@@ -31,9 +31,9 @@ use crate::{Item, Result};
 /// costs where the duel is fought, which differ widely between hot and cold regions.
 const DEVIATIONS: f64 = 2.5;
 
-/// The default `tau`, per slot of the node. A longer window tells closer rivals apart, but leaves
+/// The default `tau`, per slot of the node. A longer duel_duration tells closer rivals apart, but leaves
 /// slots tied up in duels that few requests bear on.
-const WINDOW_PER_SLOT: u64 = 100;
+const DURATION_PER_SLOT: u64 = 100;
 
 /// The NetDuel policy.
 #[derive(Clone, Debug)]
@@ -73,12 +73,12 @@ impl Policy for NetDuel {
         let slots: Vec<usize> = capacities.map(|&capacity| capacity.min(catalog.len())).collect();
         let node = |&slots: &usize| Node {
             free: slots,
-            window: self.tau.unwrap_or(WINDOW_PER_SLOT * slots as u64),
+            duel_duration: self.tau.unwrap_or(DURATION_PER_SLOT * slots as u64),
             clock: 0,
             next_deadline: u64::MAX,
         };
         let incumbents = Contents::new(&slots, &costs)?;
-        Ok(Box::new(Arena {
+        Ok(Box::new(NetDuelCache {
             policy: self.clone(),
             nodes: slots.iter().map(node).collect(),
             duels: vec![None; incumbents.slot_limit()],
@@ -99,7 +99,7 @@ impl Policy for NetDuel {
 
 struct Node {
     free: usize,
-    window: u64,
+    duel_duration: u64,
     /// Requests that have passed through the node.
     clock: u64,
     /// No duel here runs out before this.
@@ -115,7 +115,7 @@ struct Duel {
     deadline: u64,
 }
 
-struct Arena {
+struct NetDuelCache {
     policy: NetDuel,
     costs: Costs,
     nodes: Vec<Node>,
@@ -131,7 +131,7 @@ struct Arena {
     rng: Xoshiro256PlusPlus,
 }
 
-impl Arena {
+impl NetDuelCache {
     /// Fills `scored`, and tells whether a challenger would have served the request better.
     fn score(&mut self, source: usize, [best, second]: [Offer; 2]) -> bool {
         let (network, request) = (&self.policy.network, self.router.request());
@@ -210,7 +210,7 @@ impl Arena {
             });
         if self.duels[slot].is_none() {
             let (node, request) = (&mut self.nodes[node], self.router.request());
-            let deadline = node.clock.saturating_add(node.window);
+            let deadline = node.clock.saturating_add(node.duel_duration);
             node.next_deadline = node.next_deadline.min(deadline);
             let duel = Duel { challenger: request.item, lead: 0.0, variance: 0.0, deadline };
             self.duels[slot] = Some(duel);
@@ -219,7 +219,7 @@ impl Arena {
     }
 }
 
-impl Cache for Arena {
+impl Cache for NetDuelCache {
     fn check(&self, batch: &Batch<'_>, first: u64) -> Result<()> {
         super::check_sources(&self.policy.network, batch, first)
     }
@@ -234,8 +234,9 @@ impl Cache for Arena {
             self.tick(source);
 
             let paid = route.ranked[0].cost;
-            let roomy = self.improvers(source, paid).find(|&node| self.nodes[node].free > 0);
-            if let Some(node) = roomy {
+            let with_free_slot =
+                self.improvers(source, paid).find(|&node| self.nodes[node].free > 0);
+            if let Some(node) = with_free_slot {
                 let slot = self.incumbents.slots(node).end - self.nodes[node].free;
                 self.nodes[node].free -= 1;
                 self.incumbents.set(slot, self.router.request());

@@ -11,7 +11,7 @@ use std::sync::Arc;
 
 use self::buckets::Buckets;
 use self::heap::LazyHeap;
-use super::{Need, Ranking};
+use super::{LayerOrder, Need};
 use crate::policy::{Cache, Policy, Profile, Setting};
 use crate::workload::Layers;
 use crate::{Item, Result};
@@ -46,7 +46,7 @@ struct ByCount {
     frequent: LazyHeap,
 }
 
-impl Ranking for ByCount {
+impl LayerOrder for ByCount {
     fn reserve(&mut self, item_count: usize) -> Result<()> {
         self.rare.reserve(item_count);
         self.frequent.reserve(item_count);

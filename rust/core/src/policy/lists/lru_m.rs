@@ -11,7 +11,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::{Cache, MISS, Outcomes, Policy, Profile, Setting, extend_zeroed};
+use crate::policy::{Cache, MISS, Outcomes, Policy, Profile, Setting, extend_zeroed};
 use crate::workload::Requests;
 use crate::{Item, Result, simd};
 

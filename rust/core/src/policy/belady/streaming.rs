@@ -24,7 +24,7 @@ const UNUSED: u32 = 1;
 pub(super) fn start(capacity: u64) -> Box<dyn Cache> {
     let mut timeline = Timeline::new();
     timeline.now = UNUSED + 1;
-    Box::new(Hindsight {
+    Box::new(StreamingCache {
         timeline,
         exhausted: vec![0],
         spare: capacity - 2,
@@ -34,7 +34,7 @@ pub(super) fn start(capacity: u64) -> Box<dyn Cache> {
     })
 }
 
-struct Hindsight {
+struct StreamingCache {
     timeline: Timeline,
     /// One bit per word of the timeline, set once it has no live position.
     exhausted: Vec<u64>,
@@ -48,11 +48,11 @@ struct Hindsight {
     claims: Vec<(u32, u32)>,
 }
 
-impl Hindsight {
+impl StreamingCache {
     /// Serves the requests that need no slot, lists the others in `claims` and returns how many
     /// those are. It has no unpredictable branch.
     #[inline(always)]
-    fn sort_out(&mut self, items: &[Item], served_by: &mut [Item]) -> usize {
+    fn list_claims(&mut self, items: &[Item], served_by: &mut [Item]) -> usize {
         let Some(mut latest) = self.latest.or(items.first().copied()) else { return 0 };
         let (last, claims) = (self.timeline.last.as_mut_slice(), self.claims.as_mut_slice());
         let (floor, taken, mut count) = (self.floor, self.timeline.now - 1, 0);
@@ -105,7 +105,7 @@ impl Hindsight {
 
     #[inline(always)]
     fn serve_items(&mut self, items: &[Item], served_by: &mut [Item]) {
-        for claim in 0..self.sort_out(items, served_by) {
+        for claim in 0..self.list_claims(items, served_by) {
             let (index, position) = self.claims[claim];
             match self.idle_since(position) {
                 0 => {
@@ -121,7 +121,7 @@ impl Hindsight {
     }
 }
 
-impl Cache for Hindsight {
+impl Cache for StreamingCache {
     fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
         self.claims.resize(requests.items.len(), (0, 0));
         simd::lightly_vectorized(

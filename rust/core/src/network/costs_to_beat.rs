@@ -3,17 +3,17 @@
 //! The values sit under a 16-ary tree of maxima, shaped like the tree of bounding boxes, so that a
 //! search can pass over a whole box whose clients are all too well served.
 
-use super::lanes::{LANES, Lanes, grouped, reduce};
+use super::simd_lanes::{LANES, Lanes, grouped, reduce};
 use crate::simd::max;
 
 /// A cost per client, by position. A client without demand has reach zero.
 #[derive(Clone)]
-pub(crate) struct Reach {
+pub(crate) struct CostsToBeat {
     /// Level 0 holds the clients. A lane of a higher level is the maximum of a group below it.
     levels: Vec<Vec<Lanes>>,
 }
 
-impl Reach {
+impl CostsToBeat {
     pub fn new(clients: Vec<Lanes>) -> Self {
         let mut levels = vec![clients];
         while let Some(below) = levels.last().filter(|groups| groups.len() > 1) {
@@ -36,8 +36,8 @@ impl Reach {
     pub fn update(&mut self, changes: &[(u32, f64)]) {
         for run in changes.chunk_by(|a, b| a.0 as usize / LANES == b.0 as usize / LANES) {
             let mut group = run[0].0 as usize / LANES;
-            for &(client, reach) in run {
-                self.levels[0][group][client as usize % LANES] = reach;
+            for &(client, to_beat) in run {
+                self.levels[0][group][client as usize % LANES] = to_beat;
             }
             for level in 1..self.levels.len() {
                 let largest = reduce(self.levels[level - 1][group], max);

@@ -1,20 +1,15 @@
-//! Exact FIFO over items, faster than the [general cache](super::general): a replay from a file
-//! takes about two thirds of the time.
+//! FIFO as a count of admissions.
 //!
 //! An item is cached as long as fewer than `capacity` items have been admitted after it. So a count
-//! of admissions replaces the queue, and no branch depends on whether a request hits. This knows
-//! neither sizes, writes nor the names of victims.
+//! of admissions replaces the queue, and no branch depends on whether a request hits.
 
 use std::hint::select_unpredictable;
 
-use super::{Cache, MISS, Outcomes, extend_zeroed};
+use crate::policy::{Cache, MISS, Outcomes, extend_zeroed};
 use crate::workload::Requests;
 use crate::{Item, Result, simd};
 
-/// Larger caches would leave too little of the 32-bit count between two restarts of it.
-pub(super) const MAX_CAPACITY: u64 = 1 << 30;
-
-pub(super) struct CountingFifo {
+pub(in crate::policy) struct CountingFifo {
     capacity: u32,
     /// The number of each item's last admission, or 0.
     admitted: Vec<u32>,
@@ -23,8 +18,11 @@ pub(super) struct CountingFifo {
 }
 
 impl CountingFifo {
+    /// Larger caches would leave too little of the 32-bit count between two restarts of it.
+    pub const MAX_CAPACITY: u64 = 1 << 30;
+
     pub fn new(capacity: u64) -> Self {
-        Self { capacity: capacity.min(MAX_CAPACITY) as u32, admitted: Vec::new(), evicted: 0 }
+        Self { capacity: capacity.min(Self::MAX_CAPACITY) as u32, admitted: Vec::new(), evicted: 0 }
     }
 }
 

@@ -9,7 +9,7 @@ use std::cmp::Reverse;
 use rayon::prelude::*;
 
 use crate::model::Problem;
-use crate::model::blocks::BLOCK;
+use crate::model::sums::BLOCK;
 use crate::{Control, Item, Result, simd};
 
 /// The lists, or items, that are processed side by side.
@@ -78,32 +78,32 @@ struct Step {
 
 /// What else a step needs if offers may be refused.
 #[derive(Clone, Copy)]
-struct Softness {
+struct SoftExclusion {
     accepted: [f32; LANES],
     strength: [f32; LANES],
     own_strength: [f32; LANES],
 }
 
-const HARD: Softness =
-    Softness { accepted: [1.0; LANES], strength: [1.0; LANES], own_strength: [1.0; LANES] };
+const HARD: SoftExclusion =
+    SoftExclusion { accepted: [1.0; LANES], strength: [1.0; LANES], own_strength: [1.0; LANES] };
 
 struct Bundle {
     /// The lists' own items; fewer than [`LANES`] at the end of a block.
     items: Vec<usize>,
     steps: Vec<Step>,
     /// One for each step, or none if every offer is accepted.
-    softness: Vec<Softness>,
+    soft_exclusion: Vec<SoftExclusion>,
 }
 
 /// All the lists, in bundles, and what the last walk found.
-pub(super) struct Walk<'a> {
+pub(super) struct BundledLists<'a> {
     problem: &'a Problem,
     /// The bundles of each block of items. An item without neighbours is in none.
     blocks: Vec<Vec<Bundle>>,
     pub outcomes: Vec<Outcome>,
 }
 
-impl<'a> Walk<'a> {
+impl<'a> BundledLists<'a> {
     /// Lists in which nothing excludes anything yet. `items` counts the phantoms too.
     pub fn new(problem: &'a Problem, items: usize, control: &Control) -> Result<Self> {
         let blocks = (0..problem.len()).into_par_iter().step_by(BLOCK).map(|first| {
@@ -127,16 +127,16 @@ impl<'a> Walk<'a> {
     ) -> Result<()> {
         let start = || (scratch(), Vec::new());
         self.blocks.par_iter_mut().try_for_each_init(start, |(scratch, couplings), bundles| {
-            for Bundle { items, steps, softness } in bundles {
+            for Bundle { items, steps, soft_exclusion } in bundles {
                 for (lane, &item) in items.iter().enumerate() {
                     couplings.clear();
                     couple(scratch, item, couplings);
                     for (step, coupling) in steps.iter_mut().zip(&*couplings) {
                         step.overlap[lane] = coupling.overlap;
                     }
-                    for (softness, coupling) in softness.iter_mut().zip(&*couplings) {
-                        softness.strength[lane] = coupling.strength;
-                        softness.own_strength[lane] = coupling.own_strength;
+                    for (soft_exclusion, coupling) in soft_exclusion.iter_mut().zip(&*couplings) {
+                        soft_exclusion.strength[lane] = coupling.strength;
+                        soft_exclusion.own_strength[lane] = coupling.own_strength;
                     }
                 }
                 control.check()?;
@@ -162,14 +162,14 @@ impl<'a> Walk<'a> {
     /// Adds to `served` the rate at which each item serves the others, given the rate at which each
     /// is requested while it is not cached.
     pub fn spread(&self, demand: impl Fn(usize) -> f64, served: &mut [f64]) {
-        for Bundle { items, steps, softness } in self.blocks.iter().flatten() {
+        for Bundle { items, steps, soft_exclusion } in self.blocks.iter().flatten() {
             let rates = per_lane(items, 0.0, &demand);
             let mut unfinished = items.len();
             for (depth, step) in steps.iter().enumerate() {
                 while step.neighbor[unfinished - 1] as usize == self.problem.len() {
                     unfinished -= 1;
                 }
-                let accepted = &softness.get(depth).unwrap_or(&HARD).accepted;
+                let accepted = &soft_exclusion.get(depth).unwrap_or(&HARD).accepted;
                 let mut flows = rates;
                 for lane in 0..LANES {
                     flows[lane] *= f64::from(step.nearest[lane] * accepted[lane]);
@@ -201,17 +201,18 @@ impl Bundle {
         let depth = problem.others(items[0]).len();
         let mut steps =
             vec![Step { neighbor: [phantom; LANES], overlap: zeros, nearest: zeros }; depth];
-        let uncoupled = Softness { accepted: zeros, strength: zeros, own_strength: zeros };
-        let mut softness = vec![uncoupled; if problem.acceptance.is_some() { depth } else { 0 }];
+        let uncoupled = SoftExclusion { accepted: zeros, strength: zeros, own_strength: zeros };
+        let mut soft_exclusion =
+            vec![uncoupled; if problem.acceptance.is_some() { depth } else { 0 }];
         for (lane, &item) in items.iter().enumerate() {
             for (step, entry) in steps.iter_mut().zip(problem.others(item)) {
                 step.neighbor[lane] = problem.neighbor(entry) as Item;
             }
-            for (softness, entry) in softness.iter_mut().zip(problem.others(item)) {
-                softness.accepted[lane] = problem.accepted(entry) as f32;
+            for (soft_exclusion, entry) in soft_exclusion.iter_mut().zip(problem.others(item)) {
+                soft_exclusion.accepted[lane] = problem.accepted(entry) as f32;
             }
         }
-        Self { items: items.to_vec(), steps, softness }
+        Self { items: items.to_vec(), steps, soft_exclusion }
     }
 
     /// Each `d_` value is the slope of its namesake as all the odds of being cached rise together.
@@ -224,7 +225,7 @@ impl Bundle {
         let [mut refused, mut passable, mut decay, mut d_refused] = [[0.0f32; LANES]; 4];
 
         for (depth, step) in self.steps.iter_mut().enumerate() {
-            let soft = *self.softness.get(depth).unwrap_or(&HARD);
+            let soft = *self.soft_exclusion.get(depth).unwrap_or(&HARD);
             let [mut all_cached, mut all_absent] = [[0.0; LANES]; 2];
             for lane in 0..LANES {
                 Presence { cached: all_cached[lane], absent: all_absent[lane] } =

@@ -3,7 +3,7 @@
 
 use rayon::prelude::*;
 
-use super::pooling::Pooling;
+use super::lru_pooling::Pooling;
 use super::runner::Runner;
 use super::simulator::serve_batch;
 use super::{Job, Options, Run, numbering, plan};
@@ -12,7 +12,7 @@ use crate::workload::{Batch, Requests};
 use crate::{Control, Result};
 
 /// Requests between reports of progress.
-const STRIDE: usize = 1 << 16;
+const PROGRESS_STEP: usize = 1 << 16;
 
 /// Replays `trace` through one cache, from empty and with seed 0.
 pub fn simulate(
@@ -65,7 +65,7 @@ fn run_each(
     }
 
     let mut items = vec![0; length];
-    for (first, items) in (0..).step_by(STRIDE).zip(items.chunks_mut(STRIDE)) {
+    for (first, items) in (0..).step_by(PROGRESS_STEP).zip(items.chunks_mut(PROGRESS_STEP)) {
         numbering.number(&trace.slice(first..first + items.len()), first as u64, items)?;
         control.check()?;
     }
@@ -73,8 +73,8 @@ fn run_each(
     control.begin((length * jobs.len()) as u64);
     let replay = |job: &Job<'_>| {
         let mut runner = start(job, Some(requests))?;
-        for first in (0..length).step_by(STRIDE) {
-            let part = requests.slice(first..length.min(first + STRIDE));
+        for first in (0..length).step_by(PROGRESS_STEP) {
+            let part = requests.slice(first..length.min(first + PROGRESS_STEP));
             runner.serve(&part, control)?;
             control.advance(part.items.len() as u64)?;
         }

@@ -27,7 +27,7 @@ pub(super) fn solve_time(
     }
     let (mut low, mut high) = (0.0, f64::INFINITY);
     let mut time = if guess > 0.0 && guess.is_finite() { guess } else { 1.0 };
-    let (mut previous, mut last_step, mut stride) = ((0.0, 0.0), f64::INFINITY, 2.0f64);
+    let (mut previous, mut last_step, mut factor) = ((0.0, 0.0), f64::INFINITY, 2.0f64);
     for _ in 0..MAX_STEPS {
         let (value, slope) = occupancy(time)?;
         ensure!(!value.is_nan(), "the occupancy is undefined at time {time}");
@@ -47,13 +47,13 @@ pub(super) fn solve_time(
         }
         if !(low < next && next < high && (next / time).ln().abs() <= last_step / 2.0) {
             next = if high.is_infinite() {
-                (low * stride).min(f64::MAX)
+                (low * factor).min(f64::MAX)
             } else if low == 0.0 {
-                (high / stride).max(f64::MIN_POSITIVE)
+                (high / factor).max(f64::MIN_POSITIVE)
             } else {
                 low.sqrt() * high.sqrt()
             };
-            stride *= stride;
+            factor *= factor;
         }
         if high - low <= TOLERANCE * low || next == time {
             return Ok(next);

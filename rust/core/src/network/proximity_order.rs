@@ -6,7 +6,7 @@
 
 use ndarray::{Array1, aview1};
 
-use super::lanes::LANES;
+use super::simd_lanes::LANES;
 use crate::{Control, Item, Result};
 
 /// Above this many dimensions no single axis says much about the distance.

@@ -9,7 +9,7 @@ use crate::policy::{Cache, MISS, Outcomes};
 use crate::workload::Requests;
 use crate::{Item, Result, simd};
 
-pub(in crate::policy) struct Single {
+pub(in crate::policy) struct TimelineLru {
     capacity: u64,
     timeline: Timeline,
     /// The word that holds the oldest cached position.
@@ -18,7 +18,7 @@ pub(in crate::policy) struct Single {
     excess: i64,
 }
 
-impl Single {
+impl TimelineLru {
     pub fn new(capacity: u64) -> Self {
         let capacity = capacity.min(u32::MAX.into());
         Self { capacity, timeline: Timeline::new(), boundary: 0, excess: -(capacity as i64) }
@@ -62,7 +62,7 @@ impl Single {
     }
 }
 
-impl Cache for Single {
+impl Cache for TimelineLru {
     fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
         simd::lightly_vectorized(
             #[inline(always)]

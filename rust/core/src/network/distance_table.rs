@@ -3,8 +3,8 @@
 //! A table has no geometry to order items by, so a tile is a run of consecutive items and an item
 //! is its own position. The readers leave what rounding put below zero for the caller to clamp.
 
-use super::lanes::{LANES, Lanes};
 use super::quantized::round_down;
+use super::simd_lanes::{LANES, Lanes};
 use crate::catalog::Table;
 use crate::simd::{max, min};
 use crate::{Control, Item, Result};

@@ -6,11 +6,11 @@
 use std::ops::Range;
 
 use super::clients::Clients;
-use super::lanes::{Aligned, LANES, Lanes, Mask, mask};
+use super::simd_lanes::{Aligned, LANES, Lanes, Mask, mask};
 use crate::simd::max;
 
 /// The savings and reliefs of one site.
-pub(super) struct Tally {
+pub(super) struct SwapGains {
     pub savings: Lanes,
     first_slot: u32,
     /// For each slot of the node, one more than its index in `reliefs`, or zero.
@@ -18,7 +18,7 @@ pub(super) struct Tally {
     pub reliefs: Vec<(usize, Aligned<Lanes>)>,
 }
 
-impl Tally {
+impl SwapGains {
     pub fn new(slots: Range<usize>) -> Self {
         Self {
             savings: [0.0; LANES],

@@ -7,8 +7,8 @@
 //!
 //! No list affects those before it, so a block of requests passes through one list at a time.
 
-use super::collections::SizedLru;
-use super::{Cache, MISS, Outcomes, Policy, Recency, Setting};
+use crate::policy::collections::SizedLru;
+use crate::policy::{Cache, MISS, Outcomes, Policy, Recency, Setting};
 use crate::workload::Requests;
 use crate::{Item, Result};
 
@@ -41,17 +41,17 @@ impl HLru {
 
 impl Policy for HLru {
     fn start(&self, setting: &Setting<'_>) -> Result<Box<dyn Cache>> {
-        let windows = self.lists - usize::from(setting.record);
-        Ok(Box::new(Cascade {
+        let unrecorded = self.lists - usize::from(setting.record);
+        Ok(Box::new(HLruCache {
             capacity: self.capacity,
-            lists: (0..windows).map(|_| SizedLru::new(self.capacity as u64)).collect(),
+            lists: (0..unrecorded).map(|_| SizedLru::new(self.capacity as u64)).collect(),
             recorded: setting.record.then(Recency::default),
             held: Vec::new(),
         }))
     }
 }
 
-struct Cascade {
+struct HLruCache {
     capacity: usize,
     lists: Vec<SizedLru>,
     /// Takes the place of the last list when evictions must be named.
@@ -60,7 +60,7 @@ struct Cascade {
     held: Vec<bool>,
 }
 
-impl Cache for Cascade {
+impl Cache for HLruCache {
     fn serve(&mut self, requests: &Requests<'_>, outcomes: &mut Outcomes) -> Result<()> {
         self.held.clear();
         self.held.resize(requests.items.len(), true);

@@ -1,8 +1,8 @@
 //! The pass over the lists that turns occupancies into rates: equations (25) and (26).
 //!
-//! Along a row of a grid each item's list is the one before it, shifted by one. Such a *train* of
+//! Along a row of a grid each item's list is the one before it, shifted by one. Such a *run* of
 //! items is walked side by side, over contiguous memory. Every sum keeps the order that it has when
-//! items are walked one by one, so no result depends on where trains are found.
+//! items are walked one by one, so no result depends on where runs are found.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -10,10 +10,10 @@ use std::ops::Range;
 use crate::model::Problem;
 use crate::{Control, Result, simd};
 
-/// Shorter trains do not pay, and longer ones would not stay in the first-level cache.
-const TRAIN_LENGTHS: std::ops::RangeInclusive<usize> = 8..=128;
+/// Shorter runs do not pay, and longer ones would not stay in the first-level cache.
+const RUN_LENGTHS: std::ops::RangeInclusive<usize> = 8..=128;
 /// Items with longer lists than this are walked alone, for the same reason.
-const MAX_TRAIN_DEGREE: usize = 256;
+const MAX_RUN_DEGREE: usize = 256;
 
 /// Two ways to write the chance of a miss, which differ only where it is below the rounding error.
 ///
@@ -29,57 +29,57 @@ pub(super) enum Miss {
 
 /// The state of one item's walk.
 #[derive(Clone, Copy)]
-struct Walker {
+struct ListState {
     none_nearer: f64,
     /// The chance that a nearer item served the request, or under [`Miss::Product`] was refused.
     settled: f64,
 }
 
 impl Miss {
-    const START: Walker = Walker { none_nearer: 1.0, settled: 0.0 };
+    const START: ListState = ListState { none_nearer: 1.0, settled: 0.0 };
 
     #[inline(always)]
     fn step(
         self,
-        Walker { none_nearer, settled }: Walker,
+        ListState { none_nearer, settled }: ListState,
         accepted: f64,
         occupancy: f64,
-    ) -> Walker {
+    ) -> ListState {
         let share = match self {
             Self::Complement => accepted,
             Self::Product => 1.0 - accepted,
         };
         let settled = settled + share * occupancy * none_nearer;
-        Walker { none_nearer: none_nearer * (1.0 - occupancy), settled }
+        ListState { none_nearer: none_nearer * (1.0 - occupancy), settled }
     }
 
     #[inline(always)]
-    fn finish(self, walker: Walker) -> f64 {
+    fn finish(self, state: ListState) -> f64 {
         match self {
-            Self::Complement => (1.0 - walker.settled).max(0.0),
-            Self::Product => walker.none_nearer + walker.settled,
+            Self::Complement => (1.0 - state.settled).max(0.0),
+            Self::Product => state.none_nearer + state.settled,
         }
     }
 }
 
-struct Train {
+struct ShiftedRun {
     items: Range<usize>,
     /// The first item's entries by descending neighbour, which is by ascending item for any one
     /// neighbour.
     order: Vec<usize>,
 }
 
-/// Consecutive items, which add to refresh rates of their own so that stretches can run side by side.
-pub(super) struct Stretch {
+/// Consecutive items, which add to refresh rates of their own so that partitions can run side by side.
+pub(super) struct Partition {
     items: Range<usize>,
-    trains: Vec<Train>,
+    runs: Vec<ShiftedRun>,
     /// What these items' requests add to each item's refresh rate.
     pub refresh_rate: Vec<f64>,
-    /// What a train adds, by entry and then by item.
+    /// What a run adds, by entry and then by item.
     added: Vec<f64>,
 }
 
-impl Stretch {
+impl Partition {
     pub fn new(problem: &Problem, items: Range<usize>) -> Self {
         let follows = |item: usize| {
             let (own, before) = (problem.others(item), problem.others(item - 1));
@@ -87,27 +87,25 @@ impl Stretch {
                 problem.neighbor(a) == problem.neighbor(b) + 1
                     && problem.accepted(a) == problem.accepted(b)
             };
-            own.len() == before.len()
-                && own.len() <= MAX_TRAIN_DEGREE
-                && own.zip(before).all(shifted)
+            own.len() == before.len() && own.len() <= MAX_RUN_DEGREE && own.zip(before).all(shifted)
         };
-        let (mut trains, mut first) = (Vec::new(), items.start);
+        let (mut runs, mut first) = (Vec::new(), items.start);
         while first < items.end {
-            let most = items.end.min(first + TRAIN_LENGTHS.end());
+            let most = items.end.min(first + RUN_LENGTHS.end());
             let end = (first + 1..most).find(|&item| !follows(item)).unwrap_or(most);
-            if TRAIN_LENGTHS.contains(&(end - first)) {
+            if RUN_LENGTHS.contains(&(end - first)) {
                 let mut order: Vec<_> = problem.others(first).collect();
                 order.sort_unstable_by_key(|&entry| Reverse(problem.neighbor(entry)));
-                trains.push(Train { items: first..end, order });
+                runs.push(ShiftedRun { items: first..end, order });
             }
             first = end;
         }
-        let largest = trains.iter().map(|train| train.items.len() * train.order.len()).max();
+        let largest = runs.iter().map(|run| run.items.len() * run.order.len()).max();
         let added = vec![0.0; largest.unwrap_or(0)];
-        Self { items, trains, refresh_rate: vec![0.0; problem.len()], added }
+        Self { items, runs, refresh_rate: vec![0.0; problem.len()], added }
     }
 
-    /// Sets the refresh rates, and for each of the stretch's items the chance that a request misses
+    /// Sets the refresh rates, and for each of the partition's items the chance that a request misses
     /// given that the item is not cached.
     pub fn walk(
         &mut self,
@@ -117,17 +115,17 @@ impl Stretch {
         miss: &mut [f64],
         control: &Control,
     ) -> Result<()> {
-        let Self { items, trains, refresh_rate, added } = self;
+        let Self { items, runs, refresh_rate, added } = self;
         refresh_rate.fill(0.0);
-        let (mut trains, mut item) = (trains.iter().peekable(), items.start);
+        let (mut runs, mut item) = (runs.iter().peekable(), items.start);
         while item < items.end {
             let miss = &mut miss[item - items.start..];
-            if let Some(train) = trains.next_if(|train| train.items.start == item) {
+            if let Some(run) = runs.next_if(|run| run.items.start == item) {
                 simd::vectorized(
                     #[inline(always)]
-                    || train.walk(problem, form, occupancy, miss, refresh_rate, added),
+                    || run.walk(problem, form, occupancy, miss, refresh_rate, added),
                 );
-                item = train.items.end;
+                item = run.items.end;
             } else {
                 miss[0] = walk_alone(problem, form, item, occupancy, refresh_rate);
                 item += 1;
@@ -147,16 +145,16 @@ fn walk_alone(
     refresh_rate: &mut [f64],
 ) -> f64 {
     let rate = problem.rates[item] * (1.0 - occupancy[item]);
-    let (entries, mut walker) = (problem.others(item), Miss::START);
+    let (entries, mut state) = (problem.others(item), Miss::START);
     for (entry, &neighbor) in entries.clone().zip(&problem.lists.indices()[entries]) {
         let (neighbor, accepted) = (neighbor as usize, problem.accepted(entry));
-        refresh_rate[neighbor] += rate * accepted * walker.none_nearer;
-        walker = form.step(walker, accepted, occupancy[neighbor]);
+        refresh_rate[neighbor] += rate * accepted * state.none_nearer;
+        state = form.step(state, accepted, occupancy[neighbor]);
     }
-    form.finish(walker)
+    form.finish(state)
 }
 
-impl Train {
+impl ShiftedRun {
     #[inline(always)]
     fn walk(
         &self,
@@ -167,7 +165,7 @@ impl Train {
         refresh_rate: &mut [f64],
         added: &mut [f64],
     ) {
-        const MOST: usize = *TRAIN_LENGTHS.end();
+        const MOST: usize = *RUN_LENGTHS.end();
 
         let (first, length) = (self.items.start, self.items.len().min(MOST));
         let (rates, own) = (&problem.rates[first..][..length], &occupancy[first..][..length]);
@@ -178,14 +176,14 @@ impl Train {
             let (accepted, others) =
                 (problem.accepted(entry), &occupancy[problem.neighbor(entry)..][..length]);
             for at in 0..length {
-                let walker = Walker { none_nearer: none_nearer[at], settled: settled[at] };
-                added[at] = rates[at] * (1.0 - own[at]) * accepted * walker.none_nearer;
-                Walker { none_nearer: none_nearer[at], settled: settled[at] } =
-                    form.step(walker, accepted, others[at]);
+                let state = ListState { none_nearer: none_nearer[at], settled: settled[at] };
+                added[at] = rates[at] * (1.0 - own[at]) * accepted * state.none_nearer;
+                ListState { none_nearer: none_nearer[at], settled: settled[at] } =
+                    form.step(state, accepted, others[at]);
             }
         }
         for (at, miss) in miss[..length].iter_mut().enumerate() {
-            *miss = form.finish(Walker { none_nearer: none_nearer[at], settled: settled[at] });
+            *miss = form.finish(ListState { none_nearer: none_nearer[at], settled: settled[at] });
         }
         for &entry in &self.order {
             let added = &added[(entry - entries.start) * length..][..length];
@@ -202,7 +200,7 @@ mod tests {
     use crate::catalog::{Acceptance, Catalog, Grid, Metric, Space};
 
     #[test]
-    fn trains_change_no_bit() {
+    fn shifted_runs_change_no_bit() {
         let control = Control::default();
         let grid = Catalog::new(Space::Grid(Grid::new(20, Metric::Euclidean, true).unwrap()));
         let values: Vec<f64> = (1..=400).map(|item| (f64::from(item) * 0.618).fract()).collect();
@@ -211,12 +209,12 @@ mod tests {
         {
             let problem =
                 Problem::new(&values, grid.neighbors(2.5, &control).unwrap(), &acceptance).unwrap();
-            let [with, without] = [usize::MAX, 0].map(|trains| {
-                let (mut stretch, mut miss) = (Stretch::new(&problem, 30..400), vec![0.0; 370]);
-                assert!(stretch.trains.len() > 10);
-                stretch.trains.truncate(trains);
-                stretch.walk(&problem, form, &values, &mut miss, &control).unwrap();
-                (miss, stretch.refresh_rate)
+            let [with, without] = [usize::MAX, 0].map(|runs| {
+                let (mut partition, mut miss) = (Partition::new(&problem, 30..400), vec![0.0; 370]);
+                assert!(partition.runs.len() > 10);
+                partition.runs.truncate(runs);
+                partition.walk(&problem, form, &values, &mut miss, &control).unwrap();
+                (miss, partition.refresh_rate)
             });
             assert_eq!(with, without);
         }
