@@ -11,6 +11,8 @@ from dataclasses import dataclass, field
 PACKAGE = os.path.dirname(__file__) + os.sep  # noqa: PTH120
 SHOWN = 6
 """The most names that a list in the description shows."""
+QUOTED_LENGTH = 60
+
 SPANS = (("days", 86_400), ("h", 3600), ("min", 60), ("s", 1))
 
 
@@ -59,14 +61,15 @@ class Reading:
         if self.requests not in (None, self.rows - self.skipped):
             counts.append(counted(self.requests or 0, "request"))
         if self.items is not None:
-            counts.append(
-                "about " * (not self.items_are_exact) + counted(self.items, "distinct item")
-            )
+            items = counted(self.items, "distinct item")
+            counts.append(items if self.items_are_exact else f"about {items}")
         roles = [f"{role} = {_listed(names)}" for role, names in self.columns.items()]
         parts = [", ".join(counts), ", ".join(roles), self._times(), *self.notes]
         if self.unused:
             unused = [f"{quoted(name)} ({why})" for name, why in self.unused.items()]
-            parts.append("not used: " + ", ".join(unused[:SHOWN] + ["..."] * (len(unused) > SHOWN)))
+            if len(unused) > SHOWN:
+                unused[SHOWN:] = ["..."]
+            parts.append("not used: " + ", ".join(unused))
         line = f"{self.source} as {self.format}: {'; '.join(filter(None, parts))}"
         # Users' text must not be able to move the cursor.
         return "".join(each if each.isprintable() else " " for each in line)
@@ -81,12 +84,14 @@ class Reading:
 
 def counted(number: int, noun: str) -> str:
     """A number with its noun, as in "1,200 rows"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
 
 
 def quoted(text: object) -> str:
     """The user's text for a message: short and on one line."""
-    return json.dumps(str(text)[:60], ensure_ascii=False) + "..." * (len(str(text)) > 60)
+    whole = str(text)
+    shown = json.dumps(whole[:QUOTED_LENGTH], ensure_ascii=False)
+    return f"{shown}..." if len(whole) > QUOTED_LENGTH else shown
 
 
 def _listed(names: list[str]) -> str:
@@ -100,13 +105,18 @@ def option(name: str) -> str:
     return f"{name} (--{name.replace('_', '-')})"
 
 
+def names_an_option(cause: str) -> bool:
+    """Whether the description of a fault says which option would settle it."""
+    return "; set " in cause
+
+
 def invalid_rows(cause: str, invalid: int, rows: int, is_counted: bool = True) -> str:
     """The error for the first of some invalid rows, with their number and the way past them."""
     total = f"{rows:,}" if is_counted else f"the first {rows:,}"
     message = f"{cause}; {invalid:,} of {total} rows {'is' if invalid == 1 else 'are'} invalid"
     # A value with two readings is settled by its own option. Dropping it would bias the result,
     # and so would dropping most of the file.
-    if 2 * invalid > rows or "; set " in cause:
+    if 2 * invalid > rows or names_an_option(cause):
         return message
     return f"{message}, which {option('skip_invalid')} drops"
 

@@ -69,7 +69,7 @@ class Ledger:
         if costs is None or run.saved_cost is None or not (total := costs[log.warmup :].sum()):
             return None
         bills = {
-            "embeddings": (run.requests * (log.catalog is not None), self.embed_cost),
+            "embeddings": (0 if log.catalog is None else run.requests, self.embed_cost),
             "checks": (run.checks or 0, self.check_cost),
         }
         spent = sum(count * (price or 0.0) for count, price in bills.values())

@@ -33,7 +33,7 @@ def settings(policy: Cache) -> str:
     """A cache's radius, its rule and any eviction other than LRU."""
     if policy._is_exact and policy._is_lru:
         return "exact LRU"
-    parts = ["exact"] * policy._is_exact
+    parts = ["exact"] if policy._is_exact else []
     if policy.radius is not None:
         parts.append(f"radius {policy.radius:.12g}")
     match policy.accept:
@@ -74,10 +74,13 @@ def needs(policy: Cache) -> str:
             parts = ["a history for each entry", "a model that compares two answers on a miss"]
         case _:
             parts = []
-    parts += ["your own eviction"] * (not policy._is_lru)
+    if not policy._is_lru:
+        parts.append("your own eviction")
     if not parts:
         return "It needs only a distance threshold."
-    return f"It needs {', '.join([*parts[:-1], 'and ' * (len(parts) > 1) + parts[-1]])}."
+    if len(parts) > 1:
+        parts[-1] = f"and {parts[-1]}"
+    return f"It needs {', '.join(parts)}."
 
 
 def similarity(advice: Advice) -> str | None:
@@ -94,19 +97,22 @@ def aim(goal: Goal) -> str:
         sought = f"the most hits from {counted(goal.capacity or 0, 'item')}"
     else:
         sought = f"the smallest cache with a hit ratio of {100 * goal.hit_ratio:.4g}%"
-    limits = [
-        *([] if goal.max_wrong is None else [f"at most {100 * goal.max_wrong:.4g}% of hits wrong"]),
-        *([] if goal.max_distance is None else [f"no hit farther than {goal.max_distance:g}"]),
-        *["95% confidence"] * goal.cautious,
-    ]
+    limits = []
+    if goal.max_wrong is not None:
+        limits.append(f"at most {100 * goal.max_wrong:.4g}% of hits wrong")
+    if goal.max_distance is not None:
+        limits.append(f"no hit farther than {goal.max_distance:g}")
+    if goal.cautious:
+        limits.append("95% confidence")
     joint = " and " if goal.capacity is None else ", with "
     return sought + (joint + " and ".join(limits) if limits else "")
 
 
 def choices(goal: Goal) -> str:
     """A heading for advice that was free to have a margin or another eviction."""
-    evictions = "a choice of evictions" if len(goal.evictions) > 1 else "another eviction"
-    parts = ["a margin"] * goal.margin + [evictions] * (goal.evictions != ("lru",))
+    parts = ["a margin"] if goal.margin else []
+    if goal.evictions != ("lru",):
+        parts.append("a choice of evictions" if len(goal.evictions) > 1 else "another eviction")
     return f"With {' and '.join(parts)}"
 
 
@@ -131,7 +137,9 @@ def saving(money: Money) -> str:
 
 def deductions(money: Money) -> str:
     """What has and has not been taken off a saving; empty if a cache has no such costs."""
-    parts = [f"after {amount(money.cache_cost)} for the cache's own calls"] * (money.cache_cost > 0)
+    parts = []
+    if money.cache_cost > 0:
+        parts.append(f"after {amount(money.cache_cost)} for the cache's own calls")
     options = {"embeddings": "--embed-cost", "checks": "--check-cost"}
     parts += [f"before the cost of {name} ({options[name]})" for name in money.unpriced]
     return ", ".join(parts)
@@ -157,11 +165,11 @@ def summary(advice: Advice, goal: Goal | None, ledger: Ledger) -> str:
         lines["Saves"] = ", ".join(filter(None, [saving(money), deductions(money)]))
     if waiting := ledger.waiting(advice._log, advice.simulation):
         lines["Time saved"] = f"{percent(waiting.share)} of the waiting, {time_saved(waiting)}"
-    lines |= {} if goal is None else {"Goal": aim(goal)}
-    lines |= {
-        "Advice" if advice.feasible else "Closest": cache(advice) + f" ({cosine})" * bool(cosine),
-        "Hit ratio": _estimate(advice.hit_ratio, advice.hit_ratio_interval),
-    }
+    if goal is not None:
+        lines["Goal"] = aim(goal)
+    heading = "Advice" if advice.feasible else "Closest"
+    lines[heading] = f"{cache(advice)} ({cosine})" if cosine else cache(advice)
+    lines["Hit ratio"] = _estimate(advice.hit_ratio, advice.hit_ratio_interval)
     if advice.wrong_share is not None and advice.wrong_share_interval is not None:
         figures = _estimate(advice.wrong_share, advice.wrong_share_interval)
         lines["Wrong hits"] = ", ".join(filter(None, [figures, wrong_source(advice)]))

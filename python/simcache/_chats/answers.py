@@ -54,7 +54,8 @@ class Classes:
         for code in np.unique(codes).tolist():
             if answer := answers[code]:
                 classes[code] = numbers.setdefault(key(answer), len(numbers))
-                examples += [answer] * (len(numbers) - len(examples))
+                if len(numbers) > len(examples):
+                    examples.append(answer)
         return cls(classes[codes], examples)
 
     def merged(self, vectors: NDArray[np.float32], distance: float, threads: int | None) -> Classes:

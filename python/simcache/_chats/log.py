@@ -347,7 +347,8 @@ class _Reader:
             reading.notes.append(f"answers within {distance:g} are the same")
         usual = classes.usual(prompts)
         doubts = classes.doubts(prompts, usual, distance is not None)
-        self._doubts += doubts if role == "answer" else []
+        if role == "answer":
+            self._doubts += doubts
         return classes, usual
 
     def _embed(self, texts: list[str]) -> NDArray[np.float32]:

@@ -114,7 +114,7 @@ class GoalOptions:
 
     def caveats(self, advice: Advice) -> list[str]:
         """What to say beside advice for the log that was read."""
-        hints = [EMBED_HINT] * self._has_prompts
+        hints = [EMBED_HINT] if self._has_prompts else []
         return [*caveats.of_verdicts(advice), *caveats.of_embedding(advice), *hints]
 
 

@@ -267,9 +267,10 @@ class Inputs(ChatOptions):
                     **self._layout("catalog_" if own else ""),
                 )
             except InputError as error:
-                is_about_vectors = self.catalog is None and "vectors" in str(error)
-                hint = " (with no --catalog, vectors come from the trace)" * is_about_vectors
-                raise InputError(self._as_named(f"{error}{hint}")) from None
+                message = str(error)
+                if self.catalog is None and "vectors" in message:
+                    message += " (with no --catalog, vectors come from the trace)"
+                raise InputError(self._as_named(message)) from None
 
     def _trace_path(self) -> Path:
         if self.requests is None:

@@ -25,7 +25,7 @@ def spelled(message: str, prefix: str = "") -> str:
     def spell(found: re.Match[str]) -> str:
         if found[1] != found[2].replace("-", "_"):
             return found[0]
-        return f"--{prefix * (found[2] in PER_FILE)}{found[2]}"
+        return f"--{prefix}{found[2]}" if found[2] in PER_FILE else f"--{found[2]}"
 
     return re.sub(r"(\w+) \(--([a-z-]+)\)", spell, message)
 

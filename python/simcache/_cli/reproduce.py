@@ -115,7 +115,9 @@ def _write(names: list[str], setting: Setting, folder: Path) -> dict[str, dict[s
             setting.work["progress"] = lambda *_: report(len(written), len(names))
         for name in names:
             figure = FIGURES[name]
-            note = ", on your data" * bool(figure.needs) + ", quick" * setting.quick
+            note = ", on your data" if figure.needs else ""
+            if setting.quick:
+                note += ", quick"
             image, data = writing.save(name, figure, setting.once(figure.compute), folder, note)
             written[name] = {"image": str(image), "csv": str(data)}
     return written

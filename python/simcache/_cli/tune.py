@@ -34,8 +34,9 @@ def command(
         advice = advise(log, goal)
         products = deployments(advice)
 
-    for note in assumed * (inputs.example is None):
-        warn(note)
+    if inputs.example is None:
+        for note in assumed:
+            warn(note)
     if not advice.feasible:
         warn(wording.shortfall(advice, goal))
     for caveat in goals.caveats(advice):

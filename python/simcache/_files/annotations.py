@@ -72,9 +72,8 @@ def _for_catalog(
     refuse_invalid(items, can_skip=False)
     if (origin := catalog._origin) is None:
         return values[rows_of_items(file, items, role, len(catalog), catalog.ids)[0]]
-    return values[
-        rows_of_items(file, items, role, len(origin.items), origin.ids)[0][origin.items >= 0]
-    ]
+    rows, _ = rows_of_items(file, items, role, len(origin.items), origin.ids)
+    return values[rows[origin.items >= 0]]
 
 
 def rows_of_items(
@@ -88,9 +87,10 @@ def rows_of_items(
     """The file's row for each of `count` items, or -1, and the column that gave that order."""
     if items.ids is None:
         if len(items) != count:
-            hint = f"; if the first is a header, set {option('header')} to true"
-            is_hinted = len(items) == count + 1 and items.names(role) == ["0"]
-            raise ValueError(f"it has {len(items)} {role}s for {count} items" + hint * is_hinted)
+            message = f"it has {len(items)} {role}s for {count} items"
+            if len(items) == count + 1 and items.names(role) == ["0"]:
+                message += f"; if the first is a header, set {option('header')} to true"
+            raise ValueError(message)
         return _by_row_numbers(file, items, ids)
     (keys, names), known = items.ids, np.arange(len(items))
     known = known if items.lacks_id is None else known[~items.lacks_id]
@@ -123,7 +123,8 @@ def _by_row_numbers(
         given, is_index = numbers[known], name.lower() in INDEX_NAMES
         if ids is not None and ids.dtype.kind in "iu" and np.isin(given, ids).all():
             given = RowFinder(ids).rows(given, None)
-        given = given - (given.max(initial=0) == count)
+        if given.max(initial=0) == count:  # The rows are numbered from 1.
+            given = given - 1
         if ((given >= 0) & (given < count)).all() and len(np.unique(given)) == len(given):
             rows = np.full(count, -1)
             rows[given] = known

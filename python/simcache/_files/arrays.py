@@ -37,7 +37,7 @@ class ArrayFile:
                 "it holds Python objects, which are never unpickled; save numbers or strings, "
                 "as with array.astype(str)"
             )
-        if not self.shape or min(self.shape) < 0 or not self.dtype.itemsize * all(self.shape[1:]):
+        if not self.shape or min(self.shape) < 0 or 0 in (self.dtype.itemsize, *self.shape[1:]):
             raise ValueError(f"an array of shape {self.shape} and type {self.dtype} has no rows")
         claimed = math.prod(self.shape) * self.dtype.itemsize
         if length is not None and claimed > length - self._header_bytes:
@@ -67,8 +67,7 @@ class ArrayFile:
         is_rows = len(self.shape) == 2 and self.dtype.kind == "f" and not self._is_column_major
         if is_rows and size > memory_limit():
             return stack(self.parts(self.shape[0]), size)
-        order = slice(None, None, -1 if self._is_column_major else 1)
-        array = self._take(self.shape[order])
+        array = self._take(self.shape[::-1] if self._is_column_major else self.shape)
         self._finish()
         return array.T if self._is_column_major else array
 

@@ -100,7 +100,7 @@ class _Draft:
         self._rows, self._labels_source = rows, file.name
         self._item_of_row, self._row_of_item = _merge(rows)
         self._dropped = rows.invalid[self._row_of_item]
-        self._cause = rows.fault and f"{file.name}: {rows.fault[1]}"
+        self._cause = None if rows.fault is None else f"{file.name}: {rows.fault[1]}"
         self._reading = describe(file, rows, 0)
         self.ids: Any = None if rows.ids is None else _as_written(rows)[self._row_of_item]
         self._labels: Any = None if rows.values is None else rows.values[self._row_of_item]
@@ -156,11 +156,9 @@ class _Draft:
             vectors = take_rows(vectors, self._row_of_item[kept])
             ids = None if origin.ids is None else origin.ids[kept]
             if labels is not None and len(kept) < count:
-                labels = (
-                    labels
-                    if isinstance(labels, np.ndarray) and len(labels) == count
-                    else np.asarray(per_item("labels", labels, count))
-                )[kept]
+                if not isinstance(labels, np.ndarray) or len(labels) != count:
+                    labels = per_item("labels", labels, count)
+                labels = np.asarray(labels)[kept]
             reading.skipped = int((origin.rows < 0).sum())
         try:
             catalog = Catalog(vectors, metric, labels, ids, threads=threads)

@@ -60,7 +60,7 @@ def read_matrices(file: File) -> Table | NDArray[Any]:
         return _tensors(contents)
     if file.format == "bvecs":
         width = 4 + max(int(contents.array(0, "<i4", 1)[0]), 0)
-        records = contents.array(0, "u1", -(-contents.length // width), width)
+        records = contents.array(0, "u1", math.ceil(contents.length / width), width)
         if (odd := (records[:, :4] != records[0, :4]).any(axis=1)).any():
             raise ValueError(f"row {odd.argmax()} has another length than the first")
         return records[:, 4:]

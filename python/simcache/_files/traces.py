@@ -244,7 +244,7 @@ class TraceFile:
         if file.format in ARROW:
             table = ArrowTable(file)
             columns = RequestColumns(plan := table.whole().plan("item", file.options), self._rules)
-            self._rows = table.rows and min(table.rows, MAX_CLAIMED)
+            self._rows = None if table.rows is None else min(table.rows, MAX_CLAIMED)
             return plan, map(columns.read, table.parts(columns.needed, min(size, 2**31 - 1)))
         if file.format == "npy":
             array = arrays.ArrayFile(file, file.length)

@@ -74,9 +74,9 @@ class Forecast(Result):
                 f"{counted(run.requests, 'request')} and {counted(run.hits, 'hit')}, and should "
                 f"have at least {max(FEWEST_REQUESTS, math.ceil(self.length / FARTHEST)):,} and "
                 f"{FEWEST_HITS}"
-                + "; a cache with a margin must also fill in its first quarter"
-                * _has_margin(self.policy)
             )
+            if _has_margin(self.policy):
+                doubts[-1] += "; a cache with a margin must also fill in its first quarter"
         if self.drifts:
             doubts.append(
                 "the log drifts: its two halves differ in hit ratio by more than chance and the "

@@ -158,8 +158,8 @@ class Outlook:
         miniature = shuffler(
             dataclasses.replace(
                 cache,
-                capacity=cache.capacity and math.ceil(cache.capacity * share),
-                ttl=cache.ttl and cache.ttl * shrink,
+                capacity=None if cache.capacity is None else math.ceil(cache.capacity * share),
+                ttl=cache.ttl * shrink if cache.ttl else cache.ttl,
                 evict_batch=math.ceil(cache.evict_batch * share),
             )
         )
@@ -175,7 +175,7 @@ def _limits(cache: Cache, log: Log, run: Run) -> tuple[float, float]:
     trace, lifetime, room = log.trace, math.inf, math.inf
     span = len(trace) if trace.times is None else float(trace.times[-1]) - float(trace.times[0])
     if cache.ttl is not None and (span > 0 or cache.ttl == 0):
-        lifetime = cache.ttl and cache.ttl / span
+        lifetime = cache.ttl / span if cache.ttl else 0.0
     if cache.capacity is not None:
         size = 1.0
         if cache.unit == "bytes" and trace.sizes is not None and run.hit is not None:

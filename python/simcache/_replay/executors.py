@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import concurrent.futures
 import functools
+import math
 import pickle
 import sys
 import uuid
@@ -90,7 +91,7 @@ class Workers:
     def replay(self, setup: Setup, jobs: Sequence[Job], report: Report | None) -> list[Run]:
         """The jobs' runs. `setup` has the catalog that the workers were given."""
         check_columns(jobs, self._inputs.trace)
-        size = 1 if self._is_dask else max(-(-len(jobs) // MAX_TASKS), 1)
+        size = 1 if self._is_dask else max(math.ceil(len(jobs) / MAX_TASKS), 1)
         tasks = [jobs[first : first + size] for first in range(0, len(jobs), size)]
         run, counts = self._on_dask if self._is_dask else self._on_executor, {}
         with closing(run(replace(setup, catalog=None), tasks)) as finished:

@@ -104,8 +104,9 @@ def make_run(
     if counts["recall"] is not None:
         extras.update(search="approximate", recall=counts["recall"])
     if policy._levels is not None:
-        # Level 0 is "in no list", which is reported, or the origin, which `misses` counts.
-        extras[policy._levels] = counts["levels"].view(np.int64)[policy._levels == "node_hits" :]
+        levels = counts["levels"].view(np.int64)
+        # In a network, level 0 is the origin, whose requests `misses` already counts.
+        extras[policy._levels] = levels[1:] if policy._levels == "node_hits" else levels
     if window is not None:
         lengths = np.minimum(window, requests - np.arange(0, requests, window))
         extras["window_hit_ratio"] = counts["window_hits"] / lengths
@@ -191,7 +192,9 @@ class Sweep(Sequence[Run]):
         lines = [f"  {run.policy}, seed {run.seed}: {run.hit_ratio:.4f}" for run in self[:12]]
         search = ", by approximate search" if any(run.search for run in self) else ""
         head = f"Sweep of {len(self)} runs{search}; hit ratios:"
-        return "\n".join([head, *lines, "  ..." * (len(self) > 12)]).rstrip()
+        if len(self) > len(lines):
+            lines.append("  ...")
+        return "\n".join([head, *lines])
 
 
 def columns(rows: Iterable[dict[str, Any]]) -> dict[str, list[Any]]:

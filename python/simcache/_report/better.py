@@ -137,10 +137,12 @@ def _eviction_figure(others: Alternatives) -> Element:
     if (known := others.hindsight) is not None:
         top = known.upper_bound or 1
         for name, ratio in (("Upper bound", known.upper_bound), ("Hindsight", known.hit_ratio)):
-            rows.append([name, meter(ratio / top, "plain"), percent(ratio), *[""] * has_labels])
+            rows.append([name, meter(ratio / top, "plain"), percent(ratio), ""])
     for name, run in others.evictions.items():
         bar = meter(run.hit_ratio / top, "main" if name == "lru" else "less")
-        rows.append([name, bar, percent(run.hit_ratio), *[percent(wrong_share(run))] * has_labels])
-    header = ["Eviction", "", "Hit ratio", *["Wrong hits"] * has_labels]
+        rows.append([name, bar, percent(run.hit_ratio), percent(wrong_share(run))])
+    header = ["Eviction", "", "Hit ratio", "Wrong hits"]
+    if not has_labels:
+        header, rows = header[:-1], [row[:-1] for row in rows]
     title = "Evictions" + ("" if others.radius is None else f" at radius {others.radius:.12g}")
     return tag("figure", tag("figcaption", title), table(header, rows, 2), class_="evictions")

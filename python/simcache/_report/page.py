@@ -85,7 +85,9 @@ def _describe_log(evidence: Evidence) -> str:
     )
     if log.catalog is not None:
         facts += f", at {log.catalog.metric or 'given'} distances"
-    return facts + f". The first {log.warmup:,} only warm the cache up" * bool(log.warmup) + "."
+    if log.warmup:
+        facts += f". The first {log.warmup:,} only warm the cache up"
+    return f"{facts}."
 
 
 def _recommendation(
@@ -229,13 +231,14 @@ def _tiles(tiles: list[Tile]) -> Element:
 def _settings(advice: Advice) -> list[Element]:
     if not (products := deployments(advice)):
         return []
-    header = ["If you run", "Set", "Hit ratio", "Wrong hits"][
-        : 3 + (advice.wrong_share is not None)
-    ]
+    header = ["If you run", "Set", "Hit ratio"]
+    if advice.wrong_share is not None:
+        header.append("Wrong hits")
     rows: list[list[Content]] = []
     for product in products:
-        figures = percent(product.run.hit_ratio), percent(wrong_share(product.run))
-        rows.append([product.name, tag("code", product.arguments), *figures[: len(header) - 2]])
+        rows.append([product.name, tag("code", product.arguments), percent(product.run.hit_ratio)])
+        if advice.wrong_share is not None:
+            rows[-1].append(percent(wrong_share(product.run)))
     note = "Each row is a replay of that product's rules. RedisVL and LiteLLM have no capacity: "
     if any(product.settings.get("ttl") for product in products):
         note += "their ttl, in seconds, gives the same hit ratio."

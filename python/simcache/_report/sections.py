@@ -144,7 +144,9 @@ def pairs(evidence: Evidence, texts: NDArray[Any] | None) -> Element | None:
     def cell(item: int, is_wrong: bool) -> Element:
         label = None
         if labels is not None:
-            label = tag("small", tag("bdi", _shown(labels[item])), " (differs)" * is_wrong)
+            label = tag(
+                "small", tag("bdi", _shown(labels[item])), " (differs)" if is_wrong else None
+            )
             label.set("class", "differs" if is_wrong else "label")
         return tag("div", tag("bdi", _shown(texts[item])), label)
 
@@ -256,4 +258,4 @@ def _shown(value: object) -> str:
     shown = "".join(
         " " if ord(c) < 0x20 or 0x7F <= ord(c) < 0xA0 else c for c in text[:LONGEST_TEXT]
     )
-    return shown + "…" * (len(text) > LONGEST_TEXT)
+    return f"{shown}…" if len(text) > LONGEST_TEXT else shown

@@ -47,14 +47,15 @@ def more_traffic(evidence: Evidence) -> Element | None:
     if advised[-1].drifts or unlimited[-1].drifts:
         lead += " The traffic changes within this log, so even the intervals may be far off."
     header = ["Requests", "Hit ratio", "Unlimited"]
-    header += ["Wrong"] * (advised[0].wrong_share is not None)
     rows = [_row(*pair) for pair in zip(advised, unlimited, strict=True)]
     note = (
         "The first row is the replay of this log. The others are forecasts with their 95% "
         "intervals, and hold if the traffic stays as it is. Unlimited is the hit ratio with "
         "unlimited capacity."
     )
-    note += " Wrong is the share of the recommended cache's hits." * ("Wrong" in header)
+    if advised[0].wrong_share is not None:
+        header.append("Wrong")
+        note += " Wrong is the share of the recommended cache's hits."
     return section("traffic", TITLE, lead, table(header, rows), tag("p", note, class_="note"))
 
 
@@ -68,6 +69,6 @@ def _row(advised: Forecast, unlimited: Forecast) -> list[Content]:
 def _cell(share: float, interval: Interval) -> Element:
     """A share, above an interval that is short enough for a phone's screen."""
     low, high = (100 * end for end in interval)
-    digits = int(high - low < 5)
+    digits = 1 if high - low < 5 else 0
     span = tag("small", f"{low:.{digits}f}\N{EN DASH}{high:.{digits}f}%") if low < high else None
     return tag("div", percent(share), span)

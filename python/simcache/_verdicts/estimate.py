@@ -21,7 +21,7 @@ FEWEST = 20
 """With fewer verdicts than this, the priors would decide."""
 BUMPS = np.linspace(-2, 2, 5)
 """Their centres, in standard deviations of the judged distances' logarithms. Each is one wide."""
-PRIOR_MEAN = np.array([-2, 1, *0 * BUMPS])
+PRIOR_MEAN = np.array([-2, 1, *np.zeros(len(BUMPS))])
 PRIOR_DEVIATION = np.array([2.5, 1, *np.full(len(BUMPS), 0.5)])
 """For the intercept, the slope and each bump."""
 PROPOSALS, DRAWS = 4000, 2000

@@ -83,7 +83,8 @@ def as_csv(
 def _as_text(text: str) -> str:
     """A cell on one line, which a spreadsheet shows as it is."""
     shown = " ".join("".join(c if c.isprintable() else " " for c in text[:LONGEST_TEXT]).split())
-    return FORMULA.sub(r"\1'", shown) + "…" * (len(text) > LONGEST_TEXT)
+    escaped = FORMULA.sub(r"\1'", shown)
+    return f"{escaped}…" if len(text) > LONGEST_TEXT else escaped
 
 
 def read_verdicts(source: Any, catalog: Catalog) -> Verdicts:

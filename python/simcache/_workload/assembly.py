@@ -104,7 +104,9 @@ class Assembly:
         starts, total = ends - lengths, int(lengths.sum())
         for first in range(0, max(total, 1), size or max(total, 1)):
             last = min(first + (size or total), total)
-            among = np.arange(*np.searchsorted(ends, [first, last]) + np.array([0, len(ends) > 0]))
+            # The rows that the requests from `first` to `last` come from.
+            first_row, last_row = np.searchsorted(ends, [first, last])
+            among = np.arange(first_row, min(last_row + 1, len(ends)))
             each = np.repeat(
                 among, np.minimum(ends[among], last) - np.maximum(starts[among], first)
             )

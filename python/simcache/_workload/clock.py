@@ -119,7 +119,8 @@ class Clock:
         self._rows += len(times)
         if not rows.runs_back or (times[0] >= self.latest and (times[1:] >= times[:-1]).all()):
             self.earliest, self.latest = min(self.earliest, times[0]), times[-1]
-            self._rises += int(times[-1] > times[0]) * len(times)
+            if times[-1] > times[0]:
+                self._rises += len(times)
         else:
             falls, rises = _steps(np.concatenate([self._last, times]))
             self._falls, self._rises = self._falls + falls, self._rises + rises

@@ -35,8 +35,9 @@ class Demand:
         if (trace := as_trace(demand, catalog, name)) is not None:
             return cls(trace.popularity(catalog), trace)
         popularity = _checks.weights(name, demand, 1)
-        hint = "; if these are requests, pass Trace(requests)"
-        check_length(name, len(popularity), catalog, hint * (np.asarray(demand).dtype.kind in "iu"))
+        are_integers = np.asarray(demand).dtype.kind in "iu"
+        hint = "; if these are requests, pass Trace(requests)" if are_integers else ""
+        check_length(name, len(popularity), catalog, hint)
         if _looks_like_requests(np.asarray(demand), catalog):
             warn(
                 f"{name} is taken for a weight for each item, but it looks like requests; pass "

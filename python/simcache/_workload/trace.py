@@ -107,8 +107,10 @@ class Trace:
 
     def _tidied(self) -> Trace:
         """A whole trace without the columns that were given up, or that say nothing."""
-        are_gets = self.ops is not None and "ops" in self._detected and not self.ops.any()
-        return self._replace(**dict.fromkeys([*self._faults, *["ops"] * are_gets]))
+        dropped = list(self._faults)
+        if self.ops is not None and "ops" in self._detected and not self.ops.any():
+            dropped.append("ops")
+        return self._replace(**dict.fromkeys(dropped))
 
     def _require(self, *columns: str) -> None:
         """Raises the fault for which a reader gave up any of the columns."""
@@ -166,7 +168,7 @@ class Trace:
                 raise ValueError(f"request {kept.argmin()} is for an item that was dropped")
         length = len(items) if isinstance(items, Catalog) else _checks.integer("items", items)
         if (outside := rows.view(np.uint64) >= length).any():
-            at, whose = outside.argmax(), "catalog of " * isinstance(items, Catalog)
+            at, whose = outside.argmax(), "catalog of " if isinstance(items, Catalog) else ""
             raise ValueError(
                 f"request {at} is for item {rows[at]}, outside the {whose}{length} items"
             )
@@ -205,7 +207,8 @@ class Trace:
 
     def __repr__(self) -> str:
         extras = [name for name in COLUMNS[1:] if getattr(self, name) is not None]
-        return f"<Trace: {len(self)} requests{', with ' * bool(extras)}{', '.join(extras)}>"
+        detail = f", with {', '.join(extras)}" if extras else ""
+        return f"<Trace: {len(self)} requests{detail}>"
 
     def __reduce__(self) -> tuple[Any, ...]:
         def listed(names: files.Names | None) -> tuple[list[str], bool | None] | None:

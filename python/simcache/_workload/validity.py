@@ -11,7 +11,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from simcache._native import InputError, files
-from simcache._reading import Reading, counted, invalid_rows, option, quoted, warn
+from simcache._reading import Reading, counted, invalid_rows, names_an_option, option, quoted, warn
 from simcache._workload import convert
 from simcache._workload.rows import Rows, Rules
 
@@ -69,7 +69,8 @@ class Screen:
         for role in set(present) & set(OPTIONAL) - self._needed - {"vector", *self.faults}:
             if (faulty := rows.marked(role) & ~invalid).any():
                 self._give_up(role, rows.cause(role)[1], rows.count(faulty))
-                self._absent |= {role} if is_first else set()
+                if is_first:
+                    self._absent.add(role)
         if not invalid.any():
             return rows
         role, cause = rows.cause(*self._needed)
@@ -102,8 +103,9 @@ class Screen:
 
     def _give_up(self, role: str, cause: str, rows: int = 0) -> None:
         reading = self._reading
-        ways = f"; to drop such rows, set {option('skip_invalid')}" * ("; set " not in cause)
-        self.faults[role] = f"{reading.source}: {cause}{ways * (0 < rows < reading.rows)}"
+        self.faults[role] = f"{reading.source}: {cause}"
+        if 0 < rows < reading.rows and not names_an_option(cause):
+            self.faults[role] += f"; to drop such rows, set {option('skip_invalid')}"
         for name in reading.columns.pop(role, [role]):
             reading.unused[name] = "it has invalid values" if rows else "several columns fit"
         warn(f"the {role}s are not used: {reading.source}: {cause}")
