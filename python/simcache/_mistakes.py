@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 
 import numpy as np
@@ -17,11 +16,11 @@ Centred vectors lie about 1 apart, so no such radius would ever take in most of 
 
 
 def warn_of_similarity(
-    radii: Iterable[float], catalog: Catalog | None, name: str = "radius", stacklevel: int = 3
+    radii: Iterable[float], catalog: Catalog | None, name: str = "radius"
 ) -> None:
     """Warns, once, if a cosine radius that could be a similarity makes too many pairs neighbours.
 
-    It costs `PAIRS` distances. By default the warning points at the caller's caller.
+    It costs `PAIRS` distances.
     """
     if not isinstance(catalog, Catalog) or catalog.metric != "cosine" or len(catalog) < 2:
         return
@@ -33,11 +32,9 @@ def warn_of_similarity(
     second = (first + rng.integers(1, items, size=PAIRS)) % items
     share = np.mean(catalog.distance(first, second) <= radius)
     if share > (0.1 if radius >= USUAL_SIMILARITY else 0.5):
-        warnings.warn(
+        warn(
             f"{name} {radius:g} makes about {share:.0%} of all pairs of items neighbours. It is a "
-            f"cosine distance: if you meant a similarity of {radius:g}, give {1 - radius:.12g}",
-            UserWarning,
-            stacklevel=stacklevel,
+            f"cosine distance: if you meant a similarity of {radius:g}, give {1 - radius:.12g}"
         )
 
 

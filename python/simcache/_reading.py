@@ -1,4 +1,4 @@
-"""What was read from a file, for the user to check against what they meant."""
+"""What was read from a file, and the helpers with which messages to the user are worded."""
 
 from __future__ import annotations
 
@@ -70,14 +70,12 @@ class Reading:
             if len(unused) > SHOWN:
                 unused[SHOWN:] = ["..."]
             parts.append("not used: " + ", ".join(unused))
-        line = f"{self.source} as {self.format}: {'; '.join(filter(None, parts))}"
-        # Users' text must not be able to move the cursor.
-        return "".join(each if each.isprintable() else " " for each in line)
+        return printable(f"{self.source} as {self.format}: {'; '.join(filter(None, parts))}")
 
     def _times(self) -> str:
         if self.span is None:
             return ""
-        name, length = next((unit for unit in SPANS if self.span >= 2 * unit[1]), SPANS[-1])
+        name, length = unit_for(self.span)
         unit = "of unknown unit, taken as s," if self.time_unit is None else f"in {self.time_unit}"
         return f"times {unit} over {self.span / length:.4g} {name}"
 
@@ -85,6 +83,16 @@ class Reading:
 def counted(number: int, noun: str) -> str:
     """A number with its noun, as in "1,200 rows"."""
     return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def unit_for(seconds: float) -> tuple[str, int]:
+    """The name and the seconds of the largest unit of which a duration has at least two."""
+    return next((unit for unit in SPANS if seconds >= 2 * unit[1]), SPANS[-1])
+
+
+def printable(text: str) -> str:
+    """The text with spaces for its control characters, so that it cannot move the cursor."""
+    return "".join(each if each.isprintable() else " " for each in text)
 
 
 def quoted(text: object) -> str:
@@ -121,9 +129,9 @@ def invalid_rows(cause: str, invalid: int, rows: int, is_counted: bool = True) -
     return f"{message}, which {option('skip_invalid')} drops"
 
 
-def warn(message: str) -> None:
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
     """Warns at the line that called into the package, however deep in a stream this is."""
     frame, level = inspect.currentframe(), 1
     while frame is not None and frame.f_back and frame.f_code.co_filename.startswith(PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

@@ -77,7 +77,7 @@ class Goal:
             raise ValueError("margin needs a catalog with labels, which stand for the answers")
         if self.max_distance is not None and catalog is None:
             raise ValueError("max_distance needs a catalog")
-        warn_of_similarity([self.max_distance or 0], catalog, "max_distance", stacklevel=4)
+        warn_of_similarity([self.max_distance or 0], catalog, "max_distance")
 
     def search(self, log: Log) -> Search:
         """A search within this goal's limits."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -19,6 +18,7 @@ from simcache._files.opening import FilePath
 from simcache._policy.exact import LRU
 from simcache._policy.general import Cache
 from simcache._policy.similarity import SimLRU
+from simcache._reading import warn
 from simcache._replay.runs import Run, Sweep
 from simcache._verdicts.sheet import read_verdicts
 from simcache._work import Progress, reporting
@@ -81,12 +81,12 @@ def tune(
     log = Log(requests, catalog, warmup, threads, judged, search)
     with reporting("Tuning", progress) as report, log.watched(report), log.running_on(executor):
         for note in goal.complete(log):
-            warnings.warn(note, stacklevel=2)
+            warn(note)
         advice = advise(log, goal)
     if not advice.feasible:
-        warnings.warn(shortfall(advice, goal), stacklevel=2)
+        warn(shortfall(advice, goal))
     for caveat in caveats.of_verdicts(advice):
-        warnings.warn(caveat, stacklevel=2)
+        warn(caveat)
     return advice
 
 

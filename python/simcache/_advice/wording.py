@@ -9,7 +9,7 @@ from simcache._advice.goal import Goal
 from simcache._advice.savings import Ledger, Money, Waiting
 from simcache._advice.uncertainty import Interval
 from simcache._policy.general import Cache
-from simcache._reading import SPANS, counted
+from simcache._reading import counted, unit_for
 from simcache.rules import Judge, Learned, Margin, VCache
 
 
@@ -124,7 +124,7 @@ def amount(value: float) -> str:
 
 def duration(seconds: float) -> str:
     """A time in the unit that suits it."""
-    name, length = next((unit for unit in SPANS if seconds >= 2 * unit[1]), SPANS[-1])
+    name, length = unit_for(seconds)
     return f"{Decimal(f'{seconds / length:.3g}'):,f} {name}"
 
 

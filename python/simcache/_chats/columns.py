@@ -85,7 +85,7 @@ def find_prompt(fields: Fields, is_needed: bool) -> str | int | None:
             return None
         raise InputError(f"{fields.name}: {error}") from None
     for role, name, base, path in plan.columns if plan else ():
-        if role == "item" and (PROMPT.search(leaf(name)) or _is_prose(fields.sample.get(name, []))):
+        if role == "item" and (PROMPT.search(leaf(name)) or is_prose(fields.sample.get(name, []))):
             # The system prompt may be beside the messages, in the body of the request.
             is_body = path[-1:] in (["messages"], ["input"])
             return ".".join([list(kept)[base], *path[:-1]]) if is_body else name
@@ -96,7 +96,8 @@ def find_prompt(fields: Fields, is_needed: bool) -> str | int | None:
     )
 
 
-def _is_prose(values: list[str]) -> bool:
+def is_prose(values: list[str]) -> bool:
+    """Whether most of the values look like phrases, and not like keys."""
     return 2 * sum(" " in value or not value.isascii() for value in values) > len(values)
 
 

@@ -14,6 +14,7 @@ from simcache._advice.design import check_evictions
 from simcache._advice.goal import Goal
 from simcache._advice.log import Log, LogSearch
 from simcache._advice.savings import Ledger
+from simcache._chats.columns import is_prose
 from simcache._chats.log import ChatLog
 from simcache._cli.inputs import Inputs
 from simcache._cli.options import number, real, whole
@@ -122,4 +123,4 @@ def _is_text(trace: Trace, log: ChatLog | None) -> bool:
     """Whether the first keys are mostly phrases."""
     written = convert.as_written(trace.items[:SAMPLED_KEYS], trace._names).tolist()
     keys = [str(key) if log is None else log.texts[key] for key in written]
-    return 2 * sum(" " in key or not key.isascii() for key in keys) > len(keys)
+    return is_prose(keys)

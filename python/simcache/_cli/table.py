@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from simcache._reading import printable
 from simcache._replay.runs import columns
 
 
@@ -35,8 +36,7 @@ def _cell(name: str, value: Any) -> str:
     if isinstance(value, float):
         is_share = "ratio" in name or "wrong_share" in name or name == "recall"
         return f"{value:.4f}" if is_share or name == "mean_distance" else f"{value:.6g}"
-    # Users' text must not be able to move the cursor.
-    return "-" if value is None else "".join(c if c.isprintable() else " " for c in str(value))
+    return "-" if value is None else printable(str(value))
 
 
 def _plain(value: Any) -> Any:

@@ -15,7 +15,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
-from simcache._reading import counted, warn
+from simcache._reading import counted, printable, warn
 
 if TYPE_CHECKING:
     import openai
@@ -151,8 +151,7 @@ class Server:
             cause = "did not answer as the OpenAI API does; check OPENAI_BASE_URL"
         for secret in self._secrets:
             cause = cause.replace(secret, "***")
-        cause = "".join(each if each.isprintable() else " " for each in cause[:300])
-        failure = ServerError(f"{self.address} {cause}")
+        failure = ServerError(f"{self.address} {printable(cause[:300])}")
         failure.status = status
         raise failure from None
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -17,7 +16,7 @@ from simcache._forecast.shuffles import BLOCKS, Shuffler
 from simcache._mistakes import warn_of_similarity
 from simcache._policy.base import Policy, check_policy
 from simcache._policy.general import Cache, as_cache
-from simcache._reading import counted
+from simcache._reading import counted, warn
 from simcache._replay.runs import Run
 from simcache._replay.setup import Setup
 from simcache._values import Result, public
@@ -125,7 +124,7 @@ def forecast(
     with reporting("Forecasting", progress) as report:
         [found] = forecasts(policy, log, [length], ORDERS, report)
     for doubt in found._doubts():
-        warnings.warn(doubt, stacklevel=2)
+        warn(doubt)
     return found
 
 

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
-
 from simcache import _checks, _native
 from simcache._catalog import Catalog
 from simcache._mistakes import warn_of_similarity
@@ -89,11 +87,10 @@ def predict(
     prediction = Prediction(policy=policy, model=model, **fields)
 
     if iterations is None and not prediction.converged:
-        warnings.warn(
+        warn(
             f"the {prediction.model} model of {policy} did not converge: its residual is "
             f"{prediction.residual:.1e}",
             RuntimeWarning,
-            stacklevel=2,
         )
     return prediction
 

@@ -12,7 +12,6 @@ import math
 import pickle
 import sys
 import uuid
-import warnings
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, replace
@@ -20,6 +19,7 @@ from typing import Any, TypeAlias
 
 from simcache import _checks, _native
 from simcache._catalog import Catalog
+from simcache._reading import warn
 from simcache._replay.runs import Run
 from simcache._replay.setup import Job, Setup, check_columns
 from simcache._work import Report, work
@@ -149,7 +149,7 @@ class Workers:
         try:
             summons.result(WORKER_PATIENCE)
         except TimeoutError:
-            warnings.warn("still waiting for the Dask cluster to have a free worker", stacklevel=2)
+            warn("still waiting for the Dask cluster to have a free worker")
             summons.result()
         [self._remote] = self._executor.scatter([self._inputs], broadcast=True, hash=False)
 

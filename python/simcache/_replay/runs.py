@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from simcache import _checks, _drawing, _native
 from simcache._checks import Floats, Integers
+from simcache._intervals import student_margin
 from simcache._policy.base import Policy
 from simcache._values import Result, public
 from simcache._workload.requests import Encoder
@@ -149,8 +150,6 @@ class Sweep(Sequence[Run]):
         """
         import statistics
 
-        from scipy.special import stdtrit
-
         if not 0 < _checks.real("confidence", confidence, 0, 1) < 1:
             raise ValueError(f"confidence must lie strictly between 0 and 1, got {confidence}")
         seeds, rows = self._seeds_per_policy, []
@@ -158,8 +157,7 @@ class Sweep(Sequence[Run]):
             ratios = [run.hit_ratio for run in self[first : first + seeds]]
             mean, low, high = statistics.mean(ratios), None, None
             if seeds > 1:
-                quantile = float(stdtrit(seeds - 1, (1 + confidence) / 2))
-                margin = quantile * statistics.stdev(ratios) / seeds**0.5
+                margin = student_margin(statistics.stdev(ratios), seeds, confidence)
                 low, high = max(mean - margin, 0.0), min(mean + margin, 1.0)
             interval = {"hit_ratio": mean, "hit_ratio_low": low, "hit_ratio_high": high}
             run = self[first]

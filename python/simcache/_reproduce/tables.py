@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import stdtrit
 
 from simcache._checks import Floats
+from simcache._intervals import student_margin
 
 Table: TypeAlias = dict[str, NDArray[Any]]
 
@@ -46,9 +46,7 @@ def grid_points(side: int) -> dict[str, NDArray[Any]]:
 def mean_and_margin(samples: ArrayLike) -> tuple[Floats, Floats]:
     """The mean along the first axis, and half the width of Student's 95% interval."""
     values = np.asarray(samples, np.float64)
-    count = len(values)
-    margin = stdtrit(count - 1, 0.975) * values.std(axis=0, ddof=1) / count**0.5
-    return values.mean(axis=0), margin
+    return values.mean(axis=0), student_margin(values.std(axis=0, ddof=1), len(values))
 
 
 def ratio(numerator: ArrayLike, denominator: ArrayLike) -> Floats:

@@ -16,7 +16,7 @@ from simcache._catalog import Catalog
 from simcache._checks import Floats, Integers
 from simcache._files.fields import Fields, is_about_empty_column
 from simcache._native import InputError
-from simcache._reading import counted, quoted
+from simcache._reading import counted, printable, quoted
 
 VERSION = 1
 HEADER = (
@@ -82,7 +82,7 @@ def as_csv(
 
 def _as_text(text: str) -> str:
     """A cell on one line, which a spreadsheet shows as it is."""
-    shown = " ".join("".join(c if c.isprintable() else " " for c in text[:LONGEST_TEXT]).split())
+    shown = " ".join(printable(text[:LONGEST_TEXT]).split())
     escaped = FORMULA.sub(r"\1'", shown)
     return f"{escaped}…" if len(text) > LONGEST_TEXT else escaped
 

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable
 
+from simcache._reading import warn
 from simcache._workload.trace import Trace
 
 INSTEAD = {
@@ -25,7 +25,7 @@ def refuse_or_warn(trace: Trace, columns: Iterable[str], who: str) -> None:
                 f"{who} cannot honour the trace's {what}; replay a Cache, or leave {column} out "
                 f"(--{option}-column false)"
             )
-        warnings.warn(f"{who} cannot honour the trace's {what}, so it {instead}", stacklevel=2)
+        warn(f"{who} cannot honour the trace's {what}, so it {instead}")
 
 
 def without(trace: Trace, columns: Iterable[str]) -> Trace:
