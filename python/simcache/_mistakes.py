@@ -1,4 +1,4 @@
-"""Warns of arguments that are valid and are hardly what was meant."""
+"""Warns of arguments that are valid but probably not what the user meant."""
 
 from __future__ import annotations
 
@@ -11,8 +11,12 @@ from simcache._reading import warn
 
 PAIRS = 255
 USUAL_SIMILARITY = 0.7
-"""From here up a number looks like a threshold, and a tenth of the pairs is already too many.
-Centred vectors lie about 1 apart, so no such radius would ever take in most of theirs."""
+"""A radius of at least this looks like a similarity threshold, and draws the warning if a tenth of
+all pairs are neighbours. A smaller one draws it only if half are.
+
+The lower limit is needed for centred vectors. They lie about 1 apart, so no radius under 1 makes
+half of their pairs neighbours.
+"""
 
 
 def warn_of_similarity(

@@ -19,7 +19,7 @@ Progress: TypeAlias = bool | Report | None
 never. A function is called with the steps done and expected; zero expected means unknown."""
 
 MAX_THREADS = 1024
-PATIENCE = 1.0
+BAR_DELAY = 1.0
 """Seconds of work before a bar appears unasked."""
 
 
@@ -31,7 +31,7 @@ def running(task: str, threads: int | None, progress: Progress) -> Iterator[_nat
 
 
 def work(threads: int | None = None, report: Report | None = None) -> _native.Work:
-    """The same, for a caller that draws its own progress or none."""
+    """The engine's settings for threads, for a caller that draws its own progress or none."""
     count = 0 if threads is None else _checks.integer("threads", threads, 1, MAX_THREADS)
     return _native.Work(count, report)
 
@@ -44,7 +44,7 @@ def reporting(task: str, progress: Progress) -> Iterator[Report | None]:
     elif progress is not None and not isinstance(progress, bool):
         raise _checks.wrong_type("progress", "True, False, None or a function", progress)
     elif progress or (progress is None and _is_watched()):
-        bar = _Bar(task, delay=0.0 if progress else PATIENCE)
+        bar = _Bar(task, delay=0.0 if progress else BAR_DELAY)
         try:
             yield bar
         finally:

@@ -39,7 +39,7 @@ def sweep(
         runs: A sweep. With several seeds a line is their mean, in the band of `Sweep.summary`.
         ax: Where to draw; by default in a new figure.
         x: The parameter along the x axis; by default the numeric one with the most values.
-        confidence: That of the band.
+        confidence: The confidence level of the band.
         style: Passed to `Axes.plot`.
     """
     if not isinstance(runs, Sweep):

@@ -31,7 +31,7 @@ class Advice(Result):
             verdicts.
         wrong_share_interval: Its 95% interval.
         expected_wrong_share: The share to expect on traffic like the log's that the search has not
-            seen. It exceeds `wrong_share` by the luck that went into choosing this cache.
+            seen. It exceeds `wrong_share` by the bias of picking the best of many caches.
         expected_wrong_share_interval: The 95% interval for the share on another log of this
             length. Cautious advice keeps all of it within `max_wrong`.
         target: The hit ratio that was asked for.
@@ -40,7 +40,7 @@ class Advice(Result):
         search: "approximate" if caches were compared by approximate search, and otherwise None.
         recall: The share of the neighbours within the advised radius that such a search finds.
         confirmed: Whether the advised cache was then replayed exactly, so that its own figures
-            owe nothing to that search.
+            do not depend on that search.
         simulation: The replay of `policy`.
         frontier: The best of the runs tried, by rising hit ratio. With a target they show what
             capacity buys within the limits; with a capacity, what wrong hits or a wider radius buy.

@@ -7,6 +7,7 @@ from simcache._advice.advice import Advice
 MUCH_SMALLER = 4
 """Verdicts say little of a cache that is smaller than the reviewed ones by this factor."""
 NEAR_REACH = 0.98
+"""A radius above this share of the farthest judged distance was probably limited by it."""
 
 
 def of_verdicts(advice: Advice) -> list[str]:

@@ -42,7 +42,10 @@ class Criterion:
         return hits > 0 and self._bound(min(fewest / hits, 1), hits) <= self.max_wrong
 
     def best(self, runs: Iterable[Run]) -> Run:
-        """The allowed run with the most hits, or else the least wrong; then the simplest."""
+        """The allowed run with the most hits, or else the one that exceeds the limit least.
+
+        Ties go to a cache without a rule, then to the smaller capacity, then to the smaller radius.
+        """
 
         def rank(run: Run) -> tuple[float, ...]:
             excess = max(self.wrong_share(run), self.max_wrong) if run.hits else math.inf
@@ -52,13 +55,13 @@ class Criterion:
         return min(runs, key=rank)
 
     def hit_ratio(self, run: Run) -> float:
-        """The hit ratio that is held against a target."""
+        """The hit ratio to compare with a target."""
         return self.spread(run.policy).hit_ratio[0] if self._cautious else run.hit_ratio
 
     def wrong_share(self, run: Run) -> float:
-        """The share that is held against the limit."""
+        """The share of wrong hits to compare with the limit."""
         least = self._bound(wrong_share(run), run.hits)
-        # A spread costs a replay, so none is taken where it cannot change the verdict.
+        # The interval takes another replay, so it is computed only where it can change the result.
         if self._cautious and least <= self.max_wrong < 1:
             interval = self.spread(run.policy).unseen_wrong_share
             assert interval is not None
@@ -66,7 +69,8 @@ class Criterion:
         return least
 
     def _bound(self, share: float, hits: int) -> float:
-        """The least that can be held against the limit, for these counts."""
+        """A lower bound on `wrong_share` for a run with this share and these hits. It needs no
+        replay."""
         return wilson(share, hits / ANOTHER_LOG)[1] if self._cautious else share
 
 

@@ -52,8 +52,8 @@ class Design:
     def between(self, low: float, high: float) -> float:
         """A round radius near the middle of two others.
 
-        A sum that misses the reach by a rounding error would need neighbour lists of its own, so
-        such a radius is passed over if possible.
+        In floating point, a radius plus its margin may differ from the reach by a rounding error.
+        That cache would need neighbour lists of its own, so such a radius is avoided if possible.
         """
         radii = list(itertools.islice(round_numbers(low, high), 1 if self.reach is None else 20))
         return next((at for at in radii if at + self._margin(at) == self.reach), radii[0])

@@ -17,7 +17,8 @@ from simcache._mistakes import warn_of_similarity
 DEFAULT_MAX_WRONG = 0.05
 DEFAULT_SHARE_OF_CEILING = 0.9
 UNCHECKED_TEXT_RADIUS = 0.1
-"""The widest cosine radius to assume for prompts. In a sparse log the nearest one is unrelated."""
+"""The widest cosine radius to assume for prompts when nothing counts wrong hits. The usual default
+is the distance to the nearest earlier item, but in a sparse log that item is unrelated."""
 
 
 @dataclass

@@ -7,7 +7,7 @@ draw stretches of the log with replacement, choose among the same caches again, 
 lower the winner's share is on the draw than on the log.
 
 The bootstrap takes the log's own noise for real differences between the caches. Where they are in
-truth equally good, a draw's choice rests on the log's luck and on the draw's in equal parts, and
+truth equally good, a draw's choice rests on the log's noise and on the draw's in equal parts, and
 finds only 1 / sqrt(2) of the optimism. So it is scaled up by that factor, which errs on the safe
 side where the caches do differ.
 """
@@ -26,7 +26,7 @@ from simcache._replay.runs import Run
 
 DRAWS = 1000
 MAX_CONTENDERS = 40
-"""Each costs another replay."""
+"""The most runs among which a draw chooses. Each of them takes another replay."""
 DECISIVE = 3
 """A run this many standard errors from the limit is on the same side of it in nearly every draw."""
 
@@ -40,13 +40,14 @@ def expected_wrong_share(criterion: Criterion, chosen: Run, tried: Iterable[Run]
     counts = np.array([criterion.spread(run.policy).stretches for run in runs], np.float64)
     draws = np.random.default_rng(0).multinomial(STRETCHES, [1 / STRETCHES] * STRETCHES, DRAWS)
     hits, wrong = np.einsum("rks,ds->krd", counts, draws.astype(np.float64))
-    luck = wrong / np.maximum(hits, 1)
-    luck -= luck.mean(axis=1, keepdims=True)
+    noise = wrong / np.maximum(hits, 1)
+    noise -= noise.mean(axis=1, keepdims=True)
 
-    judged = np.array([[criterion.wrong_share(run)] for run in runs]) + luck
+    judged = np.array([[criterion.wrong_share(run)] for run in runs]) + noise
     winners = np.maximum(judged, criterion.max_wrong).argmin(axis=0)
-    optimism = -float(luck[winners, np.arange(DRAWS)].mean())
-    # No draw has a wrong hit if the log has none, so Jeffreys's half of a wrong hit is the least.
+    optimism = -float(noise[winners, np.arange(DRAWS)].mean())
+    # If the log has no wrong hit then no draw has one, and the optimism would come out as zero.
+    # Jeffreys's prior, which adds half a wrong hit, gives it a floor.
     least = max(0.5 - share, 0) / (chosen.hits + 1)
     return min(share + math.sqrt(2) * max(optimism, least), 1.0)
 

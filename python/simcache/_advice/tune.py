@@ -60,7 +60,7 @@ def tune(
         eviction: As in `Cache`, or a list of evictions to choose from, or "best" for all of them.
         margin: Whether to look for a `rules.Margin` too. It needs labels, and is left out of the
             advice if it does not help.
-        checks: That of `rules.Margin`, for a cache that must ask whether two answers are the same.
+        checks: As in `rules.Margin`, for a cache that must ask whether two answers are the same.
         cautious: Whether the whole 95% intervals, of the hit ratio and of the wrong hits on another
             log, must meet `hit_ratio` and `max_wrong`, and not just the figures of this log.
         verdicts: A file from `simcache review`, filled in. Wrong hits are then estimated from it,

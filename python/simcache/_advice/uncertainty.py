@@ -28,10 +28,12 @@ STUDENT = 2.093
 """The 97.5th percentile of Student's t with `BATCHES - 1` degrees of freedom."""
 NORMAL = 1.960
 ANOTHER_LOG = 3
-"""The variance of the difference between two logs' wrong shares, over that which one log shows.
+"""The variance of the difference between two logs' shares of wrong hits, as a multiple of the
+variance that is measured on one log.
 
-Each log contributes one part. The third is an allowance for what the stretches cannot show: the
-search picks a lucky run, and one badly placed entry serves wrong hits all through a log.
+The two logs account for a factor of 2. The rest allows for what the stretches cannot show: the
+search picks a run that did well by chance, and one badly placed entry serves wrong hits all through
+a log.
 """
 STRETCHES = 100
 

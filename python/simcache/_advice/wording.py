@@ -92,7 +92,7 @@ def similarity(advice: Advice) -> str | None:
 
 
 def aim(goal: Goal) -> str:
-    """What was sought."""
+    """The goal and its limits, as a phrase."""
     if goal.hit_ratio is None:
         sought = f"the most hits from {counted(goal.capacity or 0, 'item')}"
     else:
@@ -203,7 +203,7 @@ def expectation(advice: Advice) -> str | None:
 
 
 def shortfall(advice: Advice, goal: Goal) -> str:
-    """What was asked for in vain, and what can be had."""
+    """The warning for a goal that cannot be met, with the closest result that was found."""
     failure = f"the goal, {aim(goal)}, cannot be reached"
     if not advice.simulation.hits:
         return f"{failure}; no cache that was tried has a hit on these requests"

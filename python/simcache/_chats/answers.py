@@ -19,7 +19,8 @@ from simcache._replay.simulate import simulate
 NONE = -1
 """The class of a request that has no answer."""
 FEW_SHARED = 0.5
-"""Answers hardly repeat if fewer of the prompts than this have one that another prompt has too."""
+"""A warning is given if less than this share of the prompts have an answer in common with another
+prompt."""
 NOTABLE = 0.02
 """A share of the requests that is worth a warning."""
 SENTENCE_MARKS = re.compile(r"[.,!?;:。、]+(?=\s|$)|[\"“”`]|\*\*")
@@ -59,9 +60,12 @@ class Classes:
         return cls(classes[codes], examples)
 
     def merged(self, vectors: NDArray[np.float32], distance: float, threads: int | None) -> Classes:
-        """Each class joins the nearest more frequent one within a distance that has joined none.
+        """The classes after merging those whose vectors are within a cosine `distance`.
 
-        Joining every close pair instead would chain unrelated answers, and hide wrong hits.
+        Classes are taken from the most frequent down. Each joins the nearest earlier class within
+        the distance that has not itself joined another, which is what a SIM-LRU cache without
+        evictions does. Joining every close pair instead would chain unrelated answers, and hide
+        wrong hits.
         """
         known = self.of_request != NONE
         order = np.argsort(-np.bincount(self.of_request[known]), kind="stable")

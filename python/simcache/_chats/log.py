@@ -198,7 +198,7 @@ class _Reader:
         )
 
     def _prompts(self, own: Catalog | None) -> Texts:
-        """A log with vectors may have no prompts. Each row is then named by its number."""
+        """The column of prompts. In a log that has only vectors, each row is named by its number."""
         if (column := self.options.get("item_column")) is None:
             column = columns.find_prompt(self._fields, is_needed=own is None)
         if column is not None and column is not False:
@@ -357,7 +357,7 @@ class _Reader:
 
 
 def _given(column: Any) -> Any:
-    """A column that is used only if it is named."""
+    """The option for a column that is not to be detected: False, unless the user has named it."""
     return False if column is None else column
 
 

@@ -84,7 +84,7 @@ def read_chat(cell: str) -> Chat:
 def read_answer(cell: str) -> str:
     """The answer in a cell, without the ids and counts around it; empty if the call failed."""
     try:
-        return _whole(_answer(_parsed(cell)))
+        return _cleaned(_answer(_parsed(cell)))
     except RecursionError:
         return ""
 
@@ -144,11 +144,12 @@ def _text(content: Any) -> str:
         return "\n".join(filter(None, map(_text, content)))
     if isinstance(content, dict):
         return _text(content.get("text") or content.get("parts"))
-    return "" if content is None else _whole(str(content))
+    return "" if content is None else _cleaned(str(content))
 
 
-def _whole(text: str) -> str:
-    """A text without no-break spaces, or the half character that a log leaves where it cuts one."""
+def _cleaned(text: str) -> str:
+    """The text with plain spaces for no-break ones, and with `?` for any unpaired surrogate, which
+    a log leaves where it cuts a text within a character."""
     return text.encode(errors="replace").decode().replace("\xa0", " ").strip()
 
 

@@ -208,7 +208,7 @@ class Inputs(ChatOptions):
             say("read", line)
 
     def _as_named(self, message: str) -> str:
-        """A log that was piped in is read from a copy, whose name means nothing to the user."""
+        """The message with the user's name for a piped log in place of that of its temporary copy."""
         copy = vars(self).get("_spooled")
         name = "standard input" if self.requests == STANDARD_INPUT else str(self.requests)
         return message if copy is None else message.replace(copy.name, name)
@@ -282,7 +282,7 @@ class Inputs(ChatOptions):
 
     @functools.cached_property
     def _spooled(self) -> IO[bytes]:
-        """A log is read twice, which a pipe cannot be. The copy lasts as long as this object."""
+        """A temporary copy of a piped log, which is read twice. It lasts as long as this object."""
         copy = tempfile.NamedTemporaryFile(prefix="simcache-input-")  # noqa: SIM115
         is_stdin = self.requests is None or self.requests == STANDARD_INPUT
         with open(

@@ -20,7 +20,11 @@ def say(kind: str, message: object) -> None:
 
 
 def spelled(message: str, prefix: str = "") -> str:
-    """The library names an option as `header (--header)`; here only the second form is wanted."""
+    """The message with each option as the command spells it.
+
+    The library writes `header (--header)`, of which only `--header` is kept. `prefix` is put before
+    the options in `PER_FILE`.
+    """
 
     def spell(found: re.Match[str]) -> str:
         if found[1] != found[2].replace("-", "_"):

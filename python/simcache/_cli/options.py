@@ -108,7 +108,8 @@ def listed(option: str, text: str, parse: Callable[[str], T]) -> list[T]:
     advice = "write 1000 or 1k for a thousand, and 0.15 for a fraction"
     if re.search(r"\d,0\d", text):
         raise ValueError(f"{option} {text} has a comma, which separates values; {advice}")
-    # A first hop that costs nothing is usual, and so is a sweep that starts at 0 and 1.
+    # A pair such as 0,5 may be a fraction with a decimal comma. Two such pairs are usual and draw
+    # no warning: hop costs that start with 0, and the values 0,1.
     fraction = r"0,\d\d+" if "cost" in option else r"0,\d\d+|0,[2-9]"
     is_fraction = parse is float and re.fullmatch(fraction, text)
     if is_fraction or re.fullmatch(r"[1-9],\d{3}[kKMGTiB]*", text):

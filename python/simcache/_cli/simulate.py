@@ -27,7 +27,7 @@ USUAL = {
 }
 """The table leaves out these columns while every row has the usual value, and empty columns."""
 APPROXIMATE = ("exact_hits", "approximate_hits", "mean_distance")
-"""And these, while no policy can serve one item with another."""
+"""The table leaves out these columns if no policy can serve one item with another."""
 
 
 def command(

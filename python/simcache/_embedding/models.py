@@ -112,7 +112,7 @@ def _wordllama() -> Function:
         wordllama = importlib.import_module("wordllama")
     finally:
         root.removeHandler(placeholder)
-    # It finds the tokenizer in its own wheel only if that is its cache.
+    # The wheel includes the tokenizer, but wordllama finds it only if `cache_dir` is that folder.
     folder = Path(str(wordllama.__file__)).parent
     function: Function = wordllama.WordLlama.load(cache_dir=folder, disable_download=True).embed
     return function

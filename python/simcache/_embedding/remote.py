@@ -29,7 +29,7 @@ MAX_TEXTS, MAX_TOKENS = 2048, 300_000
 MAX_TEXT_BYTES = 32_000
 """About the documented 8192 tokens of one text, in English."""
 SHORT_TEXT_BYTES = 256
-"""A server that refuses a text this short has another reason than its length."""
+"""A text this short is not cut any further, since its length cannot be why it was refused."""
 TOO_LARGE = (400, 413, 422)
 """The statuses with which servers refuse a request that is over one of their limits."""
 
@@ -96,7 +96,11 @@ class Server:
             )
 
     def _embed_within_limits(self, texts: list[str]) -> Iterator[tuple[list[str], list[Any]]]:
-        """Other servers have lower limits than OpenAI's, so what is refused is halved."""
+        """Yields texts as they were sent, with their vectors.
+
+        Other servers have lower limits than OpenAI's, so a batch that is refused as too large is
+        split in two, and a single text is cut to half its length.
+        """
         try:
             vectors = self._embed(texts)
         except ServerError as error:
@@ -133,7 +137,7 @@ class Server:
 
     @contextmanager
     def _failures(self) -> Iterator[None]:
-        """The client's errors hold the request and so the key, and are never passed on."""
+        """Turns the client's errors into `ServerError`, since they hold the request and its key."""
         import openai
 
         status = None

@@ -20,7 +20,7 @@ from simcache._workload.ids import RowFinder
 INDEX_NAMES = ("", "index", "level_0", "unnamed: 0", "unnamed: 0.1", "__index_level_0__")
 """What pandas calls an index that has no name."""
 MANY_ITEMS = 20
-"""From this many items on, it is no accident that each has a label of its own."""
+"""With at least this many items, a label of its own for each is probably a mistake."""
 
 
 def read_texts(
@@ -68,7 +68,10 @@ def refuse_invalid(items: Items, can_skip: bool = True) -> None:
 def _for_catalog(
     file: File, items: Items, values: NDArray[Any], role: str, catalog: Catalog
 ) -> NDArray[Any]:
-    """The file describes the items that the catalog's file had, of which some may be dropped."""
+    """The file's values in the order of the catalog's items.
+
+    The file describes every item that the catalog's file had, including any that were dropped.
+    """
     refuse_invalid(items, can_skip=False)
     if (origin := catalog._origin) is None:
         return values[rows_of_items(file, items, role, len(catalog), catalog.ids)[0]]
@@ -128,7 +131,8 @@ def _by_row_numbers(
         if ((given >= 0) & (given < count)).all() and len(np.unique(given)) == len(given):
             rows = np.full(count, -1)
             rows[given] = known
-            # A column that somebody named outranks an index, which any sorting leaves shuffled.
+            # A named column is preferred to a data frame's index, since sorting a frame leaves its
+            # index shuffled whether or not the vectors were sorted with it.
             found[name] = (is_index, bool((given == known).all())), rows
         elif is_index and (np.diff(given) < 0).any():
             warn(f"{file.name}: its index is shuffled but has gaps, so its rows keep their order")

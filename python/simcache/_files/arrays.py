@@ -23,7 +23,7 @@ from simcache._workload.tables import Table
 
 MAX_HEADER = 1 << 20
 BLOCK = 1 << 24
-"""Bytes read at a time, so that Ctrl-C is heard while a member of an archive is inflated."""
+"""The bytes read at a time, so that Ctrl-C can interrupt the inflating of a large array."""
 
 
 class ArrayFile:

@@ -15,7 +15,7 @@ from simcache._spill import block_rows
 from simcache._workload.tables import SAMPLE_ROWS, Table
 
 BATCH = 1 << 16
-"""Rows decoded at a time when a whole column is read, so that Ctrl-C is heard."""
+"""The rows decoded at a time when a whole column is read, so that Ctrl-C can interrupt it."""
 UNKNOWN_CELL = 1 << 13
 """The bytes allowed for a cell of a column whose first rows are empty: those of a long vector."""
 
@@ -124,7 +124,8 @@ class ArrowTable:
                     continue
                 count = getattr(opened, "num_record_batches", None)
                 for batch in opened if count is None else map(opened.get_batch, range(count)):
-                    # Unlike Parquet, this format is used as it lies, offsets and all.
+                    # Arrow's buffers are used without decoding, so a damaged offset in them would
+                    # not be noticed unless it is checked here.
                     (batch := batch.select(names)).validate(full=True)
                     yield from (batch.slice(first, rows) for first in range(0, len(batch), rows))
 

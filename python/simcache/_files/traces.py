@@ -36,9 +36,10 @@ from simcache._workload.tables import RequestColumns, Table, as_table
 from simcache._workload.trace import Trace
 
 CHUNK_SIZE = 100_000
-"""Smaller chunks pay more for changing threads, and larger ones leave the processor cache."""
+"""Requests per chunk. Smaller chunks spend more time in passing between threads, and larger ones do
+not fit in the processor's cache."""
 MAX_CLAIMED = 1 << 28
-"""Room is made for at most this many rows on the word of a file."""
+"""The most rows that are allocated in advance because a file's header claims to have them."""
 ROLES = ("item", "time", "size", "version", "node", "op", "count", "scope", "cost")
 
 
@@ -99,7 +100,7 @@ def read_trace(
         encoding: A code page such as "cp1251", for a file with no byte-order mark.
     """
     if (table := as_table(path)) is not None:
-        columns, layout, rules, traits = _sorted(options)
+        columns, layout, rules, traits = _split_options(options)
         return read_table(table, native_options(format, columns, layout, **traits), rules)
     return TraceFile(path, format, threads, options).whole(progress)
 
@@ -120,13 +121,13 @@ def stream_trace(
     """
     chunk_size = _checks.integer("chunk_size", chunk_size, 1)
     if (table := as_table(path)) is not None:
-        columns, layout, rules, traits = _sorted(options)
+        columns, layout, rules, traits = _split_options(options)
         native = native_options(format, columns, layout, **traits)
         return stream_tables(iter([table]), native, rules, chunk_size)
     return TraceFile(path, format, threads, options).chunks(chunk_size)
 
 
-def _sorted(options: Any) -> tuple[dict[str, Columns], Any, Rules, dict[str, Any]]:
+def _split_options(options: Any) -> tuple[dict[str, Columns], Any, Rules, dict[str, Any]]:
     """The options, checked: the columns, the layout, the rules for rows and the file's traits."""
     layout = dict(options)
     columns = {role: layout.pop(f"{role}_column", None) for role in (*ROLES, "vector")}
@@ -150,8 +151,8 @@ def _sorted(options: Any) -> tuple[dict[str, Columns], Any, Rules, dict[str, Any
 class TraceFile:
     """A trace that is about to be read. A file that cannot be opened or recognised fails at once.
 
-    A command knows its work, and so says whether the file `is_log`, the source of the catalog too,
-    and gives the `Rules` that follow from that work.
+    `is_log` says that the file is also the source of the catalog. `work_rules` are fields of
+    `Rules`, by which a command says which columns its work needs.
     """
 
     def __init__(
@@ -163,7 +164,7 @@ class TraceFile:
         is_log: bool = False,
         **work_rules: Any,
     ) -> None:
-        columns, layout, rules, traits = _sorted(options)
+        columns, layout, rules, traits = _split_options(options)
         self._rules = replace(rules, **work_rules)
         self._threads, self._has_choice = threads, columns["item"] is not None
 
@@ -224,7 +225,11 @@ class TraceFile:
         return self._file.format not in (*ARRAYS, *ARROW, "fvecs")
 
     def _reader(self) -> files.Reader:
-        """If the first dates could have the day or the month first, later ones may tell."""
+        """The engine's reader for the file.
+
+        If the first dates could have either the day or the month first, the file is scanned for a
+        later date that settles the order, and is then opened again with that order.
+        """
         file = self._file
         reader = files.Reader(file.source, file.options, file.work)
         plan = reader.plan

@@ -30,7 +30,8 @@ ORDERS = 256
 FEWEST_REQUESTS = 300
 FEWEST_HITS = 30
 FARTHEST = 100
-"""A log is too short with fewer requests or hits, or for a forecast of more times its length."""
+"""A log is too short if it has fewer than `FEWEST_REQUESTS` requests or `FEWEST_HITS` hits, or if
+the forecast is for more than `FARTHEST` times its length."""
 NOTABLE_DRIFT = 0.02
 """A smaller change in the hit ratio within a log is not worth a warning."""
 UNKNOWN = 1.0
@@ -182,7 +183,8 @@ def _extend(run: Run, outlook: Outlook | None, requests: int, length: int) -> Fo
             misses, is_short = Estimate(misses.value, UNKNOWN), True
     hits = Estimate(1 - misses.value, misses.margin)
     if run.hits < FEWEST_HITS and outlook is not None:
-        # So few hits show no curve. At most, the chance of one grows with the requests before it.
+        # No curve can be fitted to so few hits. For the upper limit, the chance of a hit is taken
+        # to grow in proportion to the number of earlier requests.
         most = (run.hits + 2 * math.sqrt(run.hits) + 3) / run.requests
         most *= 1 if outlook.settles_early else 1 + end
         hits = Estimate(hits.value, max(hits.margin, most - hits.value))

@@ -32,7 +32,7 @@ from simcache._replay.runs import Run
 
 EARLY = 0.25
 """A cache that has settled by this time is measured on the second half of the replays."""
-BLIND = (evictions.FIFO(), evictions.Random())
+IGNORE_HITS = (evictions.FIFO(), evictions.Random())
 """The evictions that take no notice of hits."""
 RESAMPLES = 100
 STEPS = 64
@@ -43,8 +43,8 @@ EXPONENTIAL = -np.log((np.arange(16) + 0.5) / 16)
 """Evenly spaced quantiles of the exponential distribution."""
 
 SAMPLING = 1.96 * math.sqrt(2)
-"""Standard deviations of the bootstrap in a 95% margin. A hit takes two requests, and the weights
-vary only the later one, so the bootstrap sees about half the variance."""
+"""The number of the bootstrap's standard deviations in a 95% margin. A hit involves two requests,
+and the weights vary only the later one, so the bootstrap sees about half the variance."""
 MISFIT = 0.15
 """The margin for the curve's form, as a share of the fall in misses that it predicts."""
 SETTLING = 0.1
@@ -76,10 +76,12 @@ class Outlook:
         self._weights[0] = 1
         self._curves: list[MissCurve] = []
         self._age_ratio = 1.0
-        self._is_blind = is_blind = cache.capacity is not None and cache._eviction in BLIND
-        has_fixed_stays = is_blind or (cache._expires and not cache.refresh)
+        self._ignores_hits = ignores_hits = (
+            cache.capacity is not None and cache._eviction in IGNORE_HITS
+        )
+        has_fixed_stays = ignores_hits or (cache._expires and not cache.refresh)
         self._stays = EXPONENTIAL if has_fixed_stays else np.ones(1)
-        learns = not (cache.capacity is None or is_blind or cache._eviction == evictions.LRU())
+        learns = not (cache.capacity is None or ignores_hits or cache._eviction == evictions.LRU())
         self._settling = LEARNING if learns else SETTLING
 
         early_misses = np.count_nonzero(~run.hit[: int(EARLY * self._requests)])
@@ -141,7 +143,7 @@ class Outlook:
 
     def _settled_age(self, curve: MissCurve, room: float, lifetime: float) -> float:
         """The age of the unlimited cache that a settled one resembles, in theory."""
-        if self._is_blind:  # By Little's law, entries are admissions times the stay.
+        if self._ignores_hits:  # By Little's law, entries are admissions times the stay.
             return min(_time_to_reach(room, TIMES * self._settled_chance(curve, TIMES)), lifetime)
         return min(_time_to_reach(room, _entries(curve)), lifetime)
 

@@ -30,7 +30,7 @@ BUDGET = 4_000_000
 """The requests to replay in all the orders of one cache together."""
 NEIGHBORS_PER_REQUEST = 50
 """Going through this many neighbours takes about as long as the rest of a request."""
-CHANCE = 3
+CHANCE_DEVIATIONS = 3
 """A difference of more standard deviations than this is not put down to chance."""
 
 
@@ -82,7 +82,7 @@ class Shuffles:
 
 def _beyond_chance(real: float, others: Floats) -> float:
     gap = real - float(others.mean())
-    return gap if abs(gap) > CHANCE * float(others.std(ddof=1)) else 0.0
+    return gap if abs(gap) > CHANCE_DEVIATIONS * float(others.std(ddof=1)) else 0.0
 
 
 class Shuffler:

@@ -96,7 +96,7 @@ def predict(
 
 
 def _read(demand: object, catalog: Catalog | None, fresh: bool) -> Demand:
-    """A model takes each request of a log for one of many, which fails if items hardly repeat."""
+    """The demand, with a warning if it was counted from a log in which few items repeat."""
     given = Demand.read(demand, catalog)
     if not fresh and (share := given.single_share) > MOSTLY_SINGLE:
         warn(

@@ -40,7 +40,7 @@ def solve(
     else:
         limit = mean_capacity(policy)
 
-    # A given number of iterations is the published algorithm, which takes items as they come.
+    # A given number of iterations asks for the published algorithm, which does not merge copies.
     if iterations is not None or (points := _points(policy, catalog, work)) is None:
         problem = build_problem(policy, demand, catalog, work, fresh)
         return problem.solve(model, limit, iterations, damping, work)
@@ -73,7 +73,7 @@ def _required(policy: General, catalog: Catalog | None) -> Catalog:
 def _points(policy: General, catalog: Catalog, work: _native.Work) -> Points | None:
     """The distinct vectors, if there are copies and the policy never refuses one for another."""
     points, q = catalog._merged(policy._radius, work), engine_q(policy._cache._q)
-    # Only a catalog with copies shows q a distance of zero, at which it may be undefined.
+    # q may be undefined at a distance of zero, so it is called there only if there are copies.
     if points is not None and callable(q) and q(np.zeros(1)).tolist() != [1]:
         return None
     return points

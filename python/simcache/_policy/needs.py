@@ -1,4 +1,4 @@
-"""What a policy needs of a trace besides its items, and what it would do to no purpose."""
+"""The columns that a policy needs in a trace, and a check for parameters that have no effect."""
 
 from __future__ import annotations
 

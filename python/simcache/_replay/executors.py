@@ -34,7 +34,7 @@ MAX_TASKS = 32
 """A plain executor is sent the trace with every task, so jobs are grouped into this many."""
 MAX_DELIVERIES = 3
 """Times that a Dask cluster is sent the trace before its loss counts as a failure."""
-WORKER_PATIENCE = 60
+WORKER_WAIT_SECONDS = 60
 """Seconds after which the user is told that the cluster still has no worker."""
 
 
@@ -46,7 +46,7 @@ class _Inputs:
     catalog: Catalog | None
 
 
-class _Parcel(_Inputs):
+class _PickledInputs(_Inputs):
     """Inputs that are pickled once, and that a worker process unpickles once."""
 
     @functools.cached_property
@@ -83,7 +83,7 @@ class Workers:
         if not self._is_dask and not isinstance(executor, concurrent.futures.Executor):
             raise _checks.wrong_type("executor", "an Executor or a Dask Client", executor)
         self._executor, self._encoder = executor, Encoder(catalog)
-        kind = _Inputs if self._is_dask else _Parcel
+        kind = _Inputs if self._is_dask else _PickledInputs
         self._inputs = kind(self._encoder.whole(requests), catalog)
         self._remote: Any = None
         """The Dask future of the inputs, while the cluster holds them."""
@@ -119,7 +119,11 @@ class Workers:
                 future.cancel()
 
     def _on_dask(self, setup: Setup, tasks: Sequence[Sequence[Job]]) -> Finished:
-        """Dask reruns the tasks of a lost worker, but cancels them if it held the only trace."""
+        """Runs the tasks, and sends the trace again if the cluster loses it.
+
+        Dask reruns the tasks of a lost worker, but cancels them if it held the only copy of the
+        trace.
+        """
         from distributed import as_completed
 
         client, waiting = self._executor, set(range(len(tasks)))
@@ -141,16 +145,17 @@ class Workers:
         raise RuntimeError(f"the cluster lost the trace {MAX_DELIVERIES} times")
 
     def _deliver(self) -> None:
-        """Scattering needs a worker, and an adaptive cluster starts one only for a task.
+        """Sends the inputs to the workers of a Dask cluster.
 
-        That task's result is held meanwhile, so that the worker is not retired as idle.
+        That needs a worker, and an adaptive cluster starts one only for a task, so a trivial task
+        is submitted first. Its result is held meanwhile, so that the worker is not retired as idle.
         """
-        summons = self._executor.submit(int, pure=False)
+        placeholder = self._executor.submit(int, pure=False)
         try:
-            summons.result(WORKER_PATIENCE)
+            placeholder.result(WORKER_WAIT_SECONDS)
         except TimeoutError:
             warn("still waiting for the Dask cluster to have a free worker")
-            summons.result()
+            placeholder.result()
         [self._remote] = self._executor.scatter([self._inputs], broadcast=True, hash=False)
 
 

@@ -34,11 +34,11 @@ def _map(case: str, side: int, served_at: ArrayLike, items: Sequence[Integers]) 
     )
 
 
-def _tessellate(reach: int, gamma: float, setting: Setting) -> tuple[sc.Catalog, sc.Placement]:
+def _tessellate(radius: int, gamma: float, setting: Setting) -> tuple[sc.Catalog, sc.Placement]:
     """A torus that diamonds tile exactly, with a cache that holds their centres."""
-    side = 1 + 2 * reach * (reach + 1)
+    side = 1 + 2 * radius * (radius + 1)
     torus, x = sc.Catalog.grid(side, "manhattan", wrap=True), np.arange(side)
-    centers = x * side + x * (2 * reach + 1) % side
+    centers = x * side + x * (2 * radius + 1) % side
     cache = sc.Network.chain([side], [ORIGIN_COST])
     demand = np.ones(side**2)
     return torus, sc.price_placement(cache, demand, torus, [centers], gamma, **setting.work)
@@ -55,8 +55,8 @@ def tessellation_costs(setting: Setting) -> Table:
     """The cost of exact tilings, beside that of the continuous model."""
     rows = []
     for gamma in GAMMAS:
-        for reach in range(1, setting.size(11, 4)):
-            torus, plan = _tessellate(reach, gamma, setting)
+        for radius in range(1, setting.size(11, 4)):
+            torus, plan = _tessellate(radius, gamma, setting)
             side = len(plan.items[0])
             cache = sc.Network.chain([side], [ORIGIN_COST])
             limit = sc.continuous_placement(cache, np.ones(len(torus)), gamma, **setting.work)
@@ -66,14 +66,14 @@ def tessellation_costs(setting: Setting) -> Table:
 
 def shifted_tessellations(setting: Setting) -> Table:
     """Two tilings of a torus, with the parent's centres on the corners of the leaf's diamonds."""
-    reach, side = 30, 120
+    radius, side = 30, 120
     torus = sc.Catalog.grid(side, "manhattan", wrap=True)
     x, y = grid_points(side).values()
-    corner = (x % reach == reach // 2) & (y % reach == reach // 2)
-    items = [np.flatnonzero(corner & ((x // reach + y // reach) % 2 == odd)) for odd in (0, 1)]
-    network = _tandem(reach / 3, len(items[0]))
+    corner = (x % radius == radius // 2) & (y % radius == radius // 2)
+    items = [np.flatnonzero(corner & ((x // radius + y // radius) % 2 == odd)) for odd in (0, 1)]
+    network = _tandem(radius / 3, len(items[0]))
     plan = sc.price_placement(network, np.ones(side**2), torus, items, **setting.work)
-    return _map(f"radius {reach}, hop cost {reach // 3}", side, plan.served_at, items)
+    return _map(f"radius {radius}, hop cost {radius // 3}", side, plan.served_at, items)
 
 
 def _duel_requests(demand: Floats, setting: Setting) -> sc.Trace:

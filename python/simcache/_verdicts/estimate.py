@@ -73,22 +73,28 @@ class Estimator:
 
     def wrong_hits(self, requests: Integers, servers: Integers) -> float:
         """The expected number of wrong hits, given the server of each request or -1."""
-        known, counts, _ = self._tally(requests, servers)
+        known, counts, _ = self._count_by_distance(requests, servers)
         return known + float(self._chance @ counts)
 
     def interval(self, requests: Integers, servers: Integers, logs: int = 1) -> tuple[float, float]:
         """The 95% interval for their share of the hits, with the noise of so many logs."""
         if not (hits := int(np.count_nonzero(servers >= 0))):
             return 0.0, 1.0
-        known, counts, squares = self._tally(requests, servers)
+        known, counts, squares = self._count_by_distance(requests, servers)
         # The hits of one pair are all right or all wrong.
         variances = logs * (self._chances * (1 - self._chances)) @ squares
         unknown = np.clip(self._chances @ counts + np.sqrt(variances) * self._noise, 0, sum(counts))
         low, high = np.quantile(known + unknown, [0.025, 0.975])
         return float(np.floor(low)) / hits, min(float(np.ceil(high)) / hits, 1.0)
 
-    def _tally(self, requests: Integers, servers: Integers) -> tuple[int, Floats, Floats]:
-        """The hits judged wrong, and by bin the other pairs' hits and their sum of squares."""
+    def _count_by_distance(
+        self, requests: Integers, servers: Integers
+    ) -> tuple[int, Floats, Floats]:
+        """The hits whose pairs were judged wrong, and two counts of the unjudged ones.
+
+        For each bin of distances, these are the number of hits, and the sum over pairs of the
+        squared number of hits.
+        """
         inexact = (servers >= 0) & (servers != requests)
         keys, hits = np.unique(self._keys(requests[inexact], servers[inexact]), return_counts=True)
         known = int(hits[np.isin(keys, self._judged[self._are_wrong])].sum())

@@ -117,7 +117,7 @@ def read_verdicts(source: Any, catalog: Catalog) -> Verdicts:
 
 
 def has_verdicts(source: Any) -> bool:
-    """Whether a file is anything but a sheet that nobody has filled in."""
+    """Whether overwriting a file could lose anything. Only an unfilled sheet is safe."""
     try:
         sheet = _Sheet(source)
     except ValueError:
@@ -142,7 +142,7 @@ class _Sheet:
         self.wrong = np.array([not WORDS[word] for word in words[self.rows]], bool)
 
     def cells(self, name: str) -> list[str]:
-        """Those of a column, or none if it is absent or empty."""
+        """The cells of a column in the judged rows; none if the column is absent or empty."""
         cells = self._column(name)
         return [cells[row] for row in self.rows.tolist()] if cells else []
 

@@ -157,5 +157,5 @@ def _square(name: str, value: ArrayLike) -> Floats:
 
 
 def _kept(array: Floats) -> Floats:
-    """A copy that cannot drift from the engine's."""
+    """A read-only copy, so that it stays equal to the one that the engine has made."""
     return read_only(np.array(array, order="C"))

@@ -18,7 +18,7 @@ from simcache._reading import Reading, option, warn
 from simcache._workload.clock import PER_SECOND, Clock, unit_of
 from simcache._workload.rows import Rows, Rules, join
 from simcache._workload.trace import COLUMNS, Trace, assemble
-from simcache._workload.validity import Screen
+from simcache._workload.validity import RowValidator
 
 SECTOR = 512
 BLOCK_BITS = 44
@@ -26,7 +26,7 @@ BLOCK_BITS = 44
 
 
 class Assembly:
-    """The way from the rows of one file or table to its trace."""
+    """Turns the rows of one file or table into its trace."""
 
     def __init__(self, plan: files.Plan, rules: Rules, source: str, format: str) -> None:
         self.reading = Reading(source, plan.format or format, requests=0, unused=dict(plan.unused))
@@ -41,8 +41,8 @@ class Assembly:
         if rules.block_size and "size" not in roles:
             raise InputError(f"{option('block_size')} needs sizes; set {option('size_column')}")
         self._rules, self._are_dates = rules, plan.are_dates
-        self._screen = Screen(plan, rules, self.reading)
-        self._clock = Clock(self.reading, self._screen.faults)
+        self._validator = RowValidator(plan, rules, self.reading)
+        self._clock = Clock(self.reading, self._validator.faults)
         self._first_rows: NDArray[np.int64] = np.empty(0, np.int64)
         """The first row that has each prompt, or -1."""
         self._offset_unit: int | None = None
@@ -51,7 +51,7 @@ class Assembly:
 
     def whole(self, batches: Iterable[Rows], expected: int | None = None) -> Trace:
         """All the requests, of about `expected` rows."""
-        joined = join(map(self._keyed, self._screen.valid(batches, self._are_rows)), expected)
+        joined = join(map(self._keyed, self._validator.valid(batches, self._are_rows)), expected)
         trace = assemble(items=np.empty(0, np.int64), _reading=self.reading)
         for rows in self._clock.ordered([joined] if joined else [], is_stream=False):
             [trace] = map(self._trace, self._expanded(rows, None))
@@ -62,7 +62,7 @@ class Assembly:
         """The requests, at most `size` at a time, or else as they come."""
         self.reading.is_stream = True
         distinct = files.Distinct() if self._rules.counts_items else None
-        valid = map(self._keyed, self._screen.valid(batches, self._are_rows))
+        valid = map(self._keyed, self._validator.valid(batches, self._are_rows))
         for batch in self._clock.ordered(valid, is_stream=True):
             for rows in filter(len, self._expanded(batch, size)):
                 if distinct is not None:
@@ -124,8 +124,12 @@ class Assembly:
         if sizes.max() // block_size >= files.MAX_COUNT:
             raise InputError(f"a range of {sizes.max()} bytes has over {files.MAX_COUNT} blocks")
         volumes = columns["item"].astype(np.int64)
-        reach = (int(offsets.max()) * self._offset_unit + int(sizes.max())) // block_size
-        if reach >> BLOCK_BITS or reach * block_size >> 62 or volumes.max() >> (63 - BLOCK_BITS):
+        last_block = (int(offsets.max()) * self._offset_unit + int(sizes.max())) // block_size
+        if (
+            last_block >> BLOCK_BITS
+            or last_block * block_size >> 62
+            or volumes.max() >> (63 - BLOCK_BITS)
+        ):
             raise InputError(f"its blocks or volumes are too many; check {option('item_column')}")
         offsets *= self._offset_unit
         first = offsets // block_size
@@ -137,7 +141,11 @@ class Assembly:
         return replace(rows, columns=columns, names=None), blocks
 
     def _unit_of_offsets(self, offsets: NDArray[Any], sizes: NDArray[Any]) -> int:
-        """A disk moves whole sectors, so if only the sizes are such, the offsets count sectors."""
+        """The bytes in one unit of the offsets: a sector, or 1.
+
+        A disk transfers whole sectors. So if the sizes are multiples of a sector and the offsets
+        are not, the offsets count sectors.
+        """
         name = self.reading.columns["offset"][0].lower()
         is_unaligned = (offsets % SECTOR != 0).mean() > 0.5 and not (sizes % SECTOR).any()
         in_sectors = any(word in name for word in ("lba", "lbn", "sector")) or (
@@ -152,7 +160,7 @@ class Assembly:
         ops = columns.get("ops")
         gets = len(rows) if ops is None else len(rows) - int(np.count_nonzero(ops))
         reading.requests = (reading.requests or 0) + gets
-        if "times" in columns and "time" not in self._screen.faults and len(rows):
+        if "times" in columns and "time" not in self._validator.faults and len(rows):
             if reading.span is None:
                 reading.time_unit = self._time_unit()
             span = float(self._clock.latest - self._clock.earliest)
@@ -166,7 +174,7 @@ class Assembly:
             _detected=frozenset(
                 f"{role}s" for role in ("op", "scope", "cost") if role not in self._rules.asked
             ).intersection(columns),
-            _faults={f"{role}s": cause for role, cause in self._screen.faults.items()},
+            _faults={f"{role}s": cause for role, cause in self._validator.faults.items()},
             _has_late_rows=self._clock.has_late_rows,
             _per_second=PER_SECOND[reading.time_unit or "s"],
             _reading=reading,
@@ -185,7 +193,7 @@ class Assembly:
 
     def _finish(self) -> None:
         self.reading.is_complete = True
-        if "time" in self._screen.faults:
+        if "time" in self._validator.faults:
             self.reading.span = None
         if self.reading.rows and not self.reading.requests:
             warn(f"{self.reading.source}: none of its rows is a request")

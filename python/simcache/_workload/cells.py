@@ -1,6 +1,6 @@
 """Reads a column of NumPy, pandas, polars or Arrow whose cells may be missing, invalid or nested.
 
-A clean column takes the way of `convert`. Only one with something else in it is taken apart into
+A clean column is converted as a whole by `convert`. Only one with such cells is taken apart into
 Python objects.
 """
 

@@ -151,7 +151,7 @@ class Clock:
 
 
 def _drained(batches: list[Rows]) -> Iterator[Rows]:
-    """The batches, each let go of as it is passed on."""
+    """Yields the batches and empties the list, so that each one's memory is freed after its use."""
     batches.reverse()
     while batches:
         yield batches.pop()

@@ -16,10 +16,10 @@ from simcache._workload.requests import Encoder, is_chunked
 from simcache._workload.trace import Trace
 from simcache._workload.unsupported import INSTEAD, refuse_or_warn, without
 
-TELLING_LENGTH = 50
-"""Fewer requests or weights than this show too little to warn about."""
+MIN_LENGTH_TO_WARN = 50
+"""With fewer requests or weights than this, a warning about their pattern would be a guess."""
 MOSTLY_SINGLE = 0.5
-"""Items hardly repeat if more than this share of the requests are the only ones for theirs."""
+"""A warning is given if more than this share of the requests are for items requested only once."""
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Demand:
     @property
     def single_share(self) -> float:
         """The share of a trace's requests that are the only ones for their items."""
-        if self.trace is None or len(self.trace) < TELLING_LENGTH:
+        if self.trace is None or len(self.trace) < MIN_LENGTH_TO_WARN:
             return 0.0
         return float(self.popularity[self.fresh_items()].sum())
 
@@ -77,7 +77,7 @@ def _looks_like_requests(values: NDArray[Any], catalog: Catalog | None) -> bool:
     Counts of a catalog's items have few distinct values. Without a catalog the order of the items
     means nothing, so counts come by rank and fall, while requests stay alike from start to end.
     """
-    if values.dtype.kind not in "iu" or len(values) < TELLING_LENGTH:
+    if values.dtype.kind not in "iu" or len(values) < MIN_LENGTH_TO_WARN:
         return False
     if catalog is not None:
         return bool(values.max() < len(values) and 4 * len(np.unique(values)) > len(values))

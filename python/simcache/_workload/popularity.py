@@ -1,4 +1,4 @@
-"""Synthetic popularities. Each sums to 1."""
+"""Synthetic popularities, each scaled to sum to 1."""
 
 from __future__ import annotations
 

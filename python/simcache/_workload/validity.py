@@ -1,7 +1,7 @@
-"""Decides what an invalid cell costs: the reading, its row or its column.
+"""Decides whether an invalid cell stops the reading, drops its row or drops its column.
 
 A fault in a column that the work needs is an error, or drops the row under `skip_invalid`. A fault
-in any other column drops that column, and is kept for the moment when some work does need it.
+in any other column drops that column. It is remembered, and raised if later work needs the column.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ COUNTED_ROWS = 20_000_000
 """After the first invalid row, reading goes on for this many in order to count the others."""
 
 
-class Screen:
+class RowValidator:
     """Passes on the valid rows of one trace."""
 
     def __init__(self, plan: files.Plan, rules: Rules, reading: Reading) -> None:
@@ -56,14 +56,14 @@ class Screen:
                 wanted = self._rules.wants.intersection(OPTIONAL) - self.faults.keys()
                 self._needed |= {r for r in wanted if 2 * rows.marked(r).sum() <= len(rows)}
             if rows.marks is not None:
-                rows = self._screened(rows, is_first, batches)
+                rows = self._without_invalid(rows, is_first, batches)
             if not are_rows and rows.names is not None and (blanks := rows.names.blanks()):
                 rows = self._without_blanks(rows, blanks)
             rows.columns = {r: c for r, c in rows.columns.items() if r not in self._absent}
             yield rows
         self._finish()
 
-    def _screened(self, rows: Rows, is_first: bool, later: Iterator[Rows]) -> Rows:
+    def _without_invalid(self, rows: Rows, is_first: bool, later: Iterator[Rows]) -> Rows:
         rules, present = self._rules, [role for role, _, _ in rows.faults]
         invalid = rows.marked(*self._needed)
         for role in set(present) & set(OPTIONAL) - self._needed - {"vector", *self.faults}:
