@@ -6,10 +6,10 @@ bootstrap measures this *optimism* (Efron and Tibshirani, "An Introduction to th
 draw stretches of the log with replacement, choose among the same caches again, and see how much
 lower the winner's share is on the draw than on the log.
 
-The bootstrap takes the log's own noise for real differences between the caches. Where they are in
-truth equally good, a draw's choice rests on the log's noise and on the draw's in equal parts, and
-finds only 1 / sqrt(2) of the optimism. So it is scaled up by that factor, which errs on the safe
-side where the caches do differ.
+The bootstrap mistakes the log's own noise for real differences between the caches. If the caches
+are equally good, the choice on a draw depends equally on the log's noise and on the draw's, and the
+bootstrap finds only 1 / sqrt(2) of the optimism. The estimate is therefore multiplied by sqrt(2),
+which errs on the safe side where the caches do differ.
 """
 
 from __future__ import annotations

@@ -198,7 +198,7 @@ class _Reader:
         )
 
     def _prompts(self, own: Catalog | None) -> Texts:
-        """The column of prompts. In a log that has only vectors, each row is named by its number."""
+        """The prompts. In a log that has only vectors, each row is named by its number."""
         if (column := self.options.get("item_column")) is None:
             column = columns.find_prompt(self._fields, is_needed=own is None)
         if column is not None and column is not False:

@@ -208,7 +208,7 @@ class Inputs(ChatOptions):
             say("read", line)
 
     def _as_named(self, message: str) -> str:
-        """The message with the user's name for a piped log in place of that of its temporary copy."""
+        """The message, naming a piped log as the user did and not by its temporary copy."""
         copy = vars(self).get("_spooled")
         name = "standard input" if self.requests == STANDARD_INPUT else str(self.requests)
         return message if copy is None else message.replace(copy.name, name)

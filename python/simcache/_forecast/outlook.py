@@ -76,9 +76,8 @@ class Outlook:
         self._weights[0] = 1
         self._curves: list[MissCurve] = []
         self._age_ratio = 1.0
-        self._ignores_hits = ignores_hits = (
-            cache.capacity is not None and cache._eviction in IGNORE_HITS
-        )
+        ignores_hits = cache.capacity is not None and cache._eviction in IGNORE_HITS
+        self._ignores_hits = ignores_hits
         has_fixed_stays = ignores_hits or (cache._expires and not cache.refresh)
         self._stays = EXPONENTIAL if has_fixed_stays else np.ones(1)
         learns = not (cache.capacity is None or ignores_hits or cache._eviction == evictions.LRU())

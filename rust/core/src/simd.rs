@@ -58,8 +58,8 @@ pub(crate) fn prefetch<T>(values: &[T], index: usize) {
 
 /// Starts loading what lies at any address.
 ///
-/// A trace says what will be needed next. Asking ahead halves the time of SIM-LRU on lists that do
-/// not fit in the second-level cache, and takes a third off LRU's.
+/// A replay knows which requests come next. Prefetching for them halves the time of SIM-LRU on
+/// lists that do not fit in the second-level cache, and takes a third off LRU's.
 #[inline(always)]
 #[cfg_attr(target_arch = "x86_64", allow(unsafe_code))]
 pub(crate) fn prefetch_address(_address: *const u8) {

@@ -59,7 +59,8 @@ fn find_pairs(vectors: &Vectors, radius: f64, control: &Control) -> Result<Vec<V
             if pairs.len() > before {
                 let added = 2 * (pairs.len() - before);
                 let total = found.fetch_add(added, Relaxed) + added;
-                // About every million pairs: the check asks the system for memory.
+                // The size is checked only about every million pairs, since the check asks the
+                // system for memory.
                 if total >> 20 != (total - added) >> 20 {
                     check_size(total, radius)?;
                 }

@@ -15,7 +15,8 @@ use crate::Item;
 
 /// Rows from which the directions are fitted.
 const FIT_ROWS: usize = 768;
-/// Other rows, on which a sketch's width is chosen; fitted rows would flatter the directions.
+/// Other rows, on which a sketch's width is chosen. On the fitted rows the directions would seem to
+/// keep more of the variance than they do.
 const TRIAL_ROWS: usize = 384;
 const MAX_DIRECTIONS: usize = 192;
 const ITERATIONS: usize = 2;

@@ -1,12 +1,14 @@
-//! Neighbour lists laid out for replay, in which every cache line fetched counts.
+//! Neighbour lists laid out for the matcher that keeps a bit mask for each item, so that a request
+//! touches as few cache lines as possible. Besides each list, the index has the item's *listings*:
+//! the bits that stand for it in the masks of other items.
 
 use super::Neighbors;
 use crate::{Control, Item, Result};
 
-/// The leading entries of each list, for which listings are kept.
+/// The number of leading entries of a list that have a bit in its item's mask.
 pub(crate) const RANKED: usize = u64::BITS as usize;
 
-/// An entry of a list, in one place rather than in two arrays.
+/// An entry of a list, with its item and its distance in the same cache line.
 #[derive(Clone, Copy)]
 #[repr(C, packed(4))]
 pub(crate) struct Neighbor {
@@ -14,8 +16,9 @@ pub(crate) struct Neighbor {
     pub distance: f64,
 }
 
-/// Four lists in which an item appears, as bits in an array with [`RANKED`] of them per list. Loops
-/// over fours end predictably more often. An unused place has no bit.
+/// Four bits that stand for one item in other items' masks, each as the index of a byte and a bit
+/// within it. Grouping them in fours makes the length of the loop over them easier to predict. An
+/// unused place has no bit set.
 #[derive(Clone, Copy)]
 pub(crate) struct Listings {
     /// The limit on pairs keeps these within 32 bits.
@@ -50,7 +53,8 @@ impl Index {
 
         let mut listings = Vec::with_capacity(fours as usize);
         for (item, count) in (0..).zip(&counts[..items]) {
-            // Unused places name distinct bytes, so that they do not wait for one another.
+            // Unused places point at different bytes, so that the processor need not finish one
+            // write before it starts the next.
             let unused = Listings { bytes: [4, 5, 6, 7].map(|byte| 8 * item + byte), bits: [0; 4] };
             listings.extend(std::iter::repeat_n(unused, count.div_ceil(4) as usize));
         }

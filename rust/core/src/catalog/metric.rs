@@ -54,7 +54,8 @@ impl Metric {
         B: Copy + Into<f64>,
     {
         match self {
-            // One root of the product, not a product of roots: equal vectors give exactly zero.
+            // Taking one root of the product, and not a product of two roots, makes the distance
+            // between equal vectors exactly zero.
             Self::Cosine => (1.0 - dot(a, b) / squared_norms().sqrt()).clamp(0.0, 2.0),
             Self::Euclidean => sum(a, b, |x, y| (x - y) * (x - y)).sqrt(),
             Self::Manhattan => sum(a, b, |x, y| (x - y).abs()),

@@ -267,8 +267,9 @@ impl Catalog {
     }
 }
 
-/// The searches that neighbour lists would have spared: roughly their nanoseconds, and their widest
-/// radius. It only guides a choice, so an update may be lost between threads.
+/// The searching that caches have done on this catalog for lack of neighbour lists: roughly its
+/// nanoseconds, and its widest radius. It is used to decide when lists become worth building. That
+/// changes no result, so an update may be lost between threads.
 #[derive(Default)]
 pub(crate) struct Scanned([AtomicU64; 2]);
 
@@ -286,7 +287,8 @@ impl Scanned {
 /// What a sample says about the size of a catalog's neighbour lists.
 pub(crate) struct PairEstimate {
     pub expected: usize,
-    /// Four standard deviations lower: safe to refuse on.
+    /// Four standard deviations under the estimate. If even this is too many, the lists can be
+    /// refused without a search.
     pub at_least: usize,
 }
 

@@ -180,8 +180,8 @@ impl Neighbors {
 }
 
 impl Catalog {
-    /// Spares a search at `radius` by cutting the lists from those that `whole` keeps, if it has any.
-    /// This catalog's items must be the ascending `items` of that one.
+    /// Spares a search at `radius` by cutting the lists from those that `whole` keeps, if it has
+    /// any. This catalog's items must be the ascending `items` of that one.
     pub fn inherit_neighbors(
         &self,
         whole: &Self,

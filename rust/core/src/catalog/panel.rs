@@ -153,7 +153,7 @@ impl<T: Tiles> WithSimd for Tiled<T> {
 
     #[inline(always)]
     fn with_simd<S: Simd>(self, simd: S) {
-        // Scalar tiles are wide for the compiler's sake.
+        // Without vector instructions, a wide tile lets the compiler vectorise the loop by itself.
         if const { S::F32_LANES == 1 } {
             self.0.run::<S, 2, 16>(simd);
         } else if const { S::REGISTER_COUNT >= 32 } {

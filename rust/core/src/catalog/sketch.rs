@@ -1,9 +1,9 @@
 //! Short float32 stand-ins for vectors, which rule out far pairs and never a near one.
 //!
-//! A row x is centred and scaled to u, and its sketch is y = Pu, computed in float32. P either holds
-//! the k directions of most variance or, where those are not worth the product, just keeps the first
-//! k coordinates. Under cosine, rows are first brought to unit length, and a radius r becomes the
-//! Euclidean radius √(2r).
+//! A row x is centred and scaled to u, and its sketch is y = Pu, computed in float32. P either
+//! holds the k directions of most variance or, where those are not worth the product, just keeps
+//! the first k coordinates. Under cosine, rows are first brought to unit length, and a radius r
+//! becomes the Euclidean radius √(2r).
 //!
 //! # The bound
 //!
@@ -29,15 +29,15 @@ use super::{Metric, Vectors};
 use crate::{Control, Item, Result};
 
 const EPSILON: f64 = f32::EPSILON as f64;
-/// The bound's t: a wider allowance buys smaller slacks.
+/// The t of the bound. A larger one widens the allowance and makes the slacks smaller.
 const WIDENING: f64 = 2e-3;
 /// Covers whatever underflows in float32.
 const LEAST_SLACK: f64 = 1e-33;
 
 /// Widths are tried in steps of this.
 const STEP: usize = 8;
-/// Sketches this narrow are compared by differences. In so few dimensions neighbours can be so close
-/// that a dot product's cancellation would let most pairs through.
+/// Sketches this narrow are compared by differences. In so few dimensions neighbours can be so
+/// close that a dot product's cancellation would let most pairs through.
 pub(super) const NARROW: usize = 8;
 /// An exact distance costs about this many of the filter's multiply-adds per dimension.
 const RECHECK_COST: f64 = 24.0;
@@ -138,8 +138,9 @@ struct Choice {
     width: usize,
     projects: bool,
     cost: f64,
-    /// What it keeps of the trial vectors. A cheaper sketch must keep as much, since the trial is too
-    /// small to show how it does on the few pairs that are nearly neighbours.
+    /// The variance of the trial vectors that the sketch keeps. A cheaper sketch must keep as much,
+    /// since the trial is too small to show how it does on the few pairs that are nearly
+    /// neighbours.
     variance: f32,
 }
 

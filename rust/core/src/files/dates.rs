@@ -44,7 +44,8 @@ impl TimeSpelling {
         cells: impl Iterator<Item = &'a str> + Clone,
         day_first: Option<bool>,
     ) -> Self {
-        // A counter could pass for a date by accident, but not with all of fourteen digits.
+        // A counter of eight digits could pass for a date by accident, so the column's name must
+        // suggest one. With fourteen digits, an accident is too unlikely.
         let is_compact = |cell: &str| {
             (name.contains("date") || name.contains("day") || cell.len() >= 14)
                 && expanded(cell).and_then(|date| iso(&date)).is_some()
@@ -134,7 +135,8 @@ impl<'a> Written<'a> {
         (is_separated && has_clock && (is_day(true) || is_day(false))).then_some(date)
     }
 
-    /// Whether the day comes first, if this date shows it. Nobody writes points after a month.
+    /// Whether the day comes first, if this date shows it. A date with points, such as 01.02.2024,
+    /// is taken to start with the day, as it does wherever that form is used.
     fn order(&self) -> Option<bool> {
         match (self.day(true), self.day(false)) {
             (Some(_), None) => Some(true),
@@ -205,7 +207,8 @@ fn expanded(text: &str) -> Option<String> {
 
 /// The seconds since 1970, if the text is an ISO date with or without a time of day.
 fn iso(text: &str) -> Option<f64> {
-    // The commonest departure is the lack of a zone, which is worth mending without allocation.
+    // Most dates that are not RFC 3339 only lack a zone. For those a `Z` is appended in a buffer on
+    // the stack, which saves an allocation.
     let mut zoned = [b'Z'; 32];
     let is_local = text.len() < zoned.len() && !text.get(10..)?.contains(['Z', '+', '-']);
     let mended = match is_local {

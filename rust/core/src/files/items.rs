@@ -1,7 +1,7 @@
 //! Reads what files say about items: their vectors, ids, labels and texts.
 //!
-//! Decimal coordinates are read as float64, the nearest there is to the vectors as given. Vectors are
-//! handed to the caller in batches, and so may be larger than memory.
+//! Decimal coordinates are read as float64, the nearest there is to the vectors as given. Vectors
+//! are handed to the caller in batches, and so may be larger than memory.
 
 use super::keys::KeyColumn;
 use super::numbers::{looks_numeric, numeral};

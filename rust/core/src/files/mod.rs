@@ -1,13 +1,15 @@
 //! Reads traces and catalogs from the files that people have.
 //!
 //! The layers, from the bottom: a [`Source`] gives decompressed bytes; [`Format`] says what they
-//! are; `table` turns CSV, JSON and the logs of servers alike into blocks of cells; a [`Plan`] picks
-//! their columns; [`TraceReader`] and [`Items`] parse those, and mark invalid rows in [`Faults`] for
-//! the caller to judge. Every layer holds a bounded amount of the file, unless it is one JSON object.
+//! are; `table` turns CSV, JSON and the logs of servers alike into blocks of cells; a [`Plan`]
+//! picks their columns; [`TraceReader`] and [`Items`] parse those, and mark invalid rows in
+//! [`Faults`] for the caller to judge. Every layer holds a bounded amount of the file, unless it is
+//! one JSON object.
 //!
 //! Whatever is detected is detected from the head of the file alone, so a pipe reads like a file
 //! and no result depends on chunk sizes. Where the head allows two readings, the error names the
-//! field of [`Options`] that settles it: a refusal costs the user a flag, a wrong guess a decision.
+//! field of [`Options`] that settles it. Giving an option is little trouble for the user, whereas a
+//! wrong guess could lead to a wrong decision.
 //!
 //! NumPy, Parquet and Arrow files and raw matrices are recognised here and decoded by the Python
 //! package, with the libraries that define them.

@@ -129,10 +129,12 @@ impl Names {
     }
 }
 
-/// Enough of a name to compare it with one more memory access, and to move it with none.
+/// An entry of the hash table. It locates its name in the text, so a comparison takes one more
+/// memory access, and it has part of the hash, so growing the table takes none.
 #[derive(Clone, Copy)]
 struct Entry {
-    /// Where the name starts, above its length or `u16::MAX`, whichever is less.
+    /// The offset of the name in the upper 48 bits, and its length in the lower 16. A length of
+    /// `u16::MAX` means that it is at least that long.
     span: u64,
     index: Item,
     /// Part of the name's hash.
@@ -222,7 +224,7 @@ pub struct Translator {
     target: Dictionary,
     /// Whether the target holds a catalog's ids, so that a new name is an error.
     closed: bool,
-    /// Translations so far, which spare all but the first request for an item its text.
+    /// The translations so far, so that a name is looked up only at its first request.
     of_names: Vec<Option<u64>>,
     of_integers: HashMap<i128, u64>,
 }
@@ -245,7 +247,8 @@ impl Translator {
         self.target.names()
     }
 
-    /// Must be called before keys whose names are not the last ones, or an extension of them.
+    /// Forgets the translations of names. It must be called before translating keys from another
+    /// trace, that is, keys whose names do not extend those of the last call.
     pub fn change_source(&mut self) {
         self.of_names.clear();
     }

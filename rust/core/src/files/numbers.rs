@@ -71,8 +71,9 @@ pub(super) enum Decimal {
 }
 
 impl Decimal {
-    /// Looks for a comma that can only be a decimal mark. Between semicolons any comma in a number
-    /// is one, unless some number has a point: that mark is why such files have semicolons.
+    /// Looks for a comma that can only be a decimal mark. Files are delimited by semicolons where
+    /// the comma is the decimal mark, so in such a file any comma in a number counts, unless some
+    /// number has a point.
     pub fn detect<'a>(cells: impl Iterator<Item = &'a str> + Clone, semicolons: bool) -> Self {
         let mut numbers = cells.filter(|cell| looks_numeric(cell));
         let is_usual = semicolons && !numbers.clone().any(|number| number.contains('.'));

@@ -28,7 +28,8 @@ pub(super) fn is_missing(cell: &str) -> bool {
     cell.len() < 10 && MISSING.contains(&cell)
 }
 
-/// Whether a cell is what programs write for no value, or people under a column.
+/// Whether a cell is a program's word for a missing value, a spreadsheet's error, the label of a
+/// row of totals, or only punctuation.
 pub(super) fn is_placeholder(cell: &str) -> bool {
     const WORDS: [&str; 10] =
         ["nan", "na", "n/a", "<na>", "null", "none", "nil", "\\n", "inf", "-inf"];

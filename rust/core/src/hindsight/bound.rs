@@ -84,7 +84,8 @@ fn adjust(
         let answers = answers(&row.entry) + problem.servers(row).iter().map(answers).sum::<u32>();
         prices.adjust_reward(at, answers, step);
     }
-    // Where entries are alike, they all come and go at the same rent, so it must move more gently.
+    // Entries that are alike all enter or leave the cache at the same rent, so rents take half the
+    // step of rewards.
     prices.adjust_rents(&changes, problem.capacity, step / 2.0);
     Ok(())
 }

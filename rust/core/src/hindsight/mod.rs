@@ -1,4 +1,5 @@
-//! What a similarity cache could reach if it knew the future: a schedule, and a bound on all others.
+//! What a similarity cache could reach if it knew the future: a schedule, and a bound on all
+//! others.
 //!
 //! The caches in question start empty and hold at most `capacity` entries. On each request such a
 //! cache either serves any entry within the radius, or fetches the requested item, even if it could

@@ -1,10 +1,11 @@
 //! Local search for stays that fit together, guided by the prices of the bound.
 //!
 //! At the bound's prices many entries are equally attractive, and taking them all would answer some
-//! requests several times. Here the entries take turns. Each gives up its stays and chooses the best
-//! ones again, for a reward that is a blend of the request's price and of the gain_share: one hit if no
-//! other stay answers the request, and nothing if one does. The gain_share's share grows from round to
-//! round. The capacity is kept only roughly, by the rents; [`schedule`](super::schedule) enforces it.
+//! requests several times. Here the entries take turns. Each gives up its stays and chooses the
+//! best ones again. Its reward for a request is a blend of the request's price and of the *real
+//! gain*, which is one hit if no other stay answers the request, and nothing if one does. The real
+//! gain's share grows from round to round. The rents keep the plan only roughly within the
+//! capacity; [`schedule`](super::schedule) enforces it.
 
 use std::ops::Range;
 
@@ -13,7 +14,8 @@ use super::problem::{Entry, Lists, Problem};
 use super::stays::{HIT, Outlook};
 use crate::{Control, Result};
 
-/// The gain_share's share of a reward at the start. It is enough to break ties between entries.
+/// The real gain's share of a reward in the first round. It is enough to break ties between
+/// entries.
 const FIRST_GAIN_SHARE: f64 = 0.05;
 /// The prices are nearly right already, so they follow the plan in small steps.
 const REWARD_STEP: f64 = 0.1;

@@ -1,7 +1,8 @@
 //! The reward of each request and the rent of each row: the multipliers of the relaxation.
 //!
 //! Both move by factors, not by differences, since their right sizes vary by orders of magnitude
-//! from one trace to the next. Only basic arithmetic is used, which rounds alike on every processor.
+//! from one trace to the next. Only basic arithmetic is used, which rounds alike on every
+//! processor.
 
 use super::problem::Problem;
 use super::stays::HIT;
@@ -17,8 +18,8 @@ pub(super) struct Prices {
 }
 
 impl Prices {
-    /// A first guess: a request with many servers is worth less to each, and the whole cache rents
-    /// for a quarter of a hit per row.
+    /// A first guess. A request with many servers is worth less to each, and the rent of a full
+    /// cache is a quarter of a hit per row.
     pub fn new(problem: &Problem<'_>) -> Self {
         let reward = |&row| 1.0 / (2.0 + problem.servers(row).len() as f64).sqrt();
         let is_full = problem.capacity < problem.entries();

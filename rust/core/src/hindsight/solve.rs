@@ -23,7 +23,8 @@ pub(super) fn solve(problem: &Problem<'_>, effort: u64, control: &Control) -> Re
         return Ok((hits, hits));
     }
 
-    // Any plan for a narrowed problem is one for the whole, but its bound is not a bound for it.
+    // A plan for the narrowed problem is valid for the whole one too. Its bound is not, since the
+    // whole problem has more servers.
     let narrowed = problem.narrowed(MOST_PAIRS.min(effort / LEAST_ROUNDS), control)?;
     let planned = narrowed.as_ref().unwrap_or(problem);
     let affordable = |problem: &Problem<'_>| (effort / problem.steps()).min(MOST_ROUNDS);

@@ -5,7 +5,8 @@
 //! rent of every row. An admission is a miss, so it costs one hit less the reward of its own row.
 //!
 //! The most profitable stays follow from one pass backwards over the rows that concern the entry.
-//! Amounts are integers, so that the profits, and a bound that is their sum, have no rounding error.
+//! Amounts are integers, so that the profits, and a bound that is their sum, have no rounding
+//! error.
 
 use super::problem::Kind;
 
@@ -26,7 +27,7 @@ pub(super) struct Outlook {
 /// An admission that pays for itself, if the entry is not cached already.
 #[derive(Clone, Copy)]
 pub(super) struct Admission {
-    /// What the chance of it adds to the entry's best total.
+    /// What the option of this admission adds to the entry's best total.
     pub profit: i64,
     /// One past the stay's last row.
     pub end: u32,
@@ -55,7 +56,8 @@ impl Outlook {
     pub fn own(&mut self, row: u32, rent: i64, reward: i64, kind: Kind) -> Option<Admission> {
         let later = self.rewind(row, rent);
         let (profit, advantage) = match kind {
-            // An entry that is not cached can catch up here, at the price of one miss.
+            // An entry that is not cached can be admitted here for one miss, so being cached
+            // already is worth at most one hit.
             Kind::Counted => (later + reward - HIT, (later + reward).min(HIT)),
             Kind::Free => (later, 0),
             Kind::Delete => (0, 0),

@@ -1,14 +1,15 @@
-//! Damping that each unknown of a fixed point sets for itself.
+//! Adaptive damping for a fixed-point iteration, with a separate step size for each unknown.
 //!
 //! The similarity models have many local instabilities and several solutions. One damping for all
 //! items must suit the worst of them, and Anderson acceleration stalls near the unstable solutions.
-//! Here an unknown lengthens its damper while it is pushed the same way and shortens it when the correction
-//! reverses, with momentum that is dropped at each reversal.
+//! Here each unknown has its own *gain*, the share of its undamped *correction* that it takes. The
+//! gain grows while the corrections keep their sign, and shrinks when the sign changes. Momentum is
+//! dropped at each change of sign.
 //!
-//! No damper is short enough for a group of items that chase one another in a circle. When progress
-//! stalls, each unknown is therefore also pulled towards its own recent average. That pull vanishes
-//! at rest, so the solutions stay the same. Such a solution repels the iteration as soon as the pull
-//! is taken away, so the rules that has reached a solution is kept.
+//! Some groups of items oscillate around a solution however small their gains are. When progress
+//! stalls, each unknown is therefore also pulled towards its own recent average. That pull is zero
+//! at a fixed point, so the solutions stay the same. The oscillation would come back if the pull
+//! were taken away, so the rules under which a solution was reached are kept.
 
 /// The state of one unknown.
 #[derive(Clone, Copy)]
@@ -43,7 +44,7 @@ impl Damper {
     }
 }
 
-/// How dampers adapt.
+/// How a [`Damper`] adapts its gain, and how long a step it may take.
 #[derive(Clone, Copy)]
 pub(super) struct StepRules {
     pub grow: f64,
@@ -72,12 +73,12 @@ impl Averaging {
 pub(super) struct StallMonitor {
     usual: StepRules,
     pub rules: StepRules,
-    /// Below this residual, slow progress or none is no stall. It is a tenth of the tolerance, since
-    /// items that still circle can dip just within the tolerance itself.
+    /// Below this residual, a lack of progress does not count as a stall. It is a tenth of the
+    /// tolerance, since items that still oscillate can dip just within the tolerance itself.
     settled: f64,
     iterations: usize,
     stalls: usize,
-    /// The least residual in the present window of iterations, and in the one before.
+    /// The least residual in the present period of iterations, and in the one before.
     least: [f64; 2],
 }
 
@@ -90,7 +91,8 @@ impl StallMonitor {
 
     /// Takes note of an iteration's residual.
     pub fn observe(&mut self, residual: f64) {
-        /// A stall is a window of this many iterations in which the residual falls by less than 30%.
+        /// A stall is a period of this many iterations in which the residual falls by less than
+        /// 30%.
         const PERIOD: usize = 100;
 
         self.iterations += 1;
@@ -101,7 +103,8 @@ impl StallMonitor {
         let [now, before] = self.least;
         self.least = [f64::INFINITY, now];
         if now > 0.7 * before && now > self.settled {
-            // The period of a circle is unknown, so averages of three lengths, and none, take turns.
+            // The period of the oscillation is unknown, so successive stalls try averages over 8,
+            // 24 and 72 iterations, and then no average.
             self.stalls += 1;
             self.least[1] = f64::INFINITY;
             self.rules = self.usual;

@@ -1,10 +1,10 @@
 //! Models in which each item has a timer of its own, untouched by the rest of the cache.
 //!
 //! Equations (1) to (5) and (60) of Y. Ben Mazziane, S. Alouf, G. Neglia and D. S. Menasche, "TTL
-//! model for an LRU-based similarity caching policy", 2024, after R. Fagin (1977) and H. Che, Y. Tung
-//! and Z. Wang (2002). An item whose timer restarts at rate a is cached with probability
-//! 1 - exp(-aT), and the characteristic time T makes these sum to the capacity. The three models
-//! differ only in a. Each costs a few passes over the items.
+//! model for an LRU-based similarity caching policy", 2024, after R. Fagin (1977) and H. Che, Y.
+//! Tung and Z. Wang (2002). An item whose timer restarts at rate a is cached with probability 1 -
+//! exp(-aT), and the characteristic time T makes these sum to the capacity. The three models differ
+//! only in a. Each costs a few passes over the items.
 
 use rayon::prelude::*;
 
@@ -62,7 +62,8 @@ pub(super) fn characteristic_time(rates: &[f64], capacity: f64, control: &Contro
     solve_time(capacity, capacity, |time| filled(rates, |&rate| (rate, 1.0), time, control))
 }
 
-/// The room that `items` fill under timers of length `time`, and its slope in that time.
+/// The total size that `items` occupy on average under timers of length `time`, and its slope in
+/// that time.
 pub(super) fn filled<T: Sync>(
     items: &[T],
     rate_and_size: impl Fn(&T) -> (f64, f64) + Sync,

@@ -1,10 +1,10 @@
 //! Che's approximation for Layered LRU.
 //!
 //! A layer is refreshed by every request for a version that needs it, and is taken to stay for a
-//! fixed time T after the last. With p its rate, it is cached a share 1 - exp(-p T) of the time, and
-//! T makes the cached sizes add up to the capacity. A version hits when its top layer is cached,
-//! since the layers below were needed at least as recently. Each step towards T costs one pass over
-//! the layers.
+//! fixed time T after the last. With p its rate, it is cached a share 1 - exp(-p T) of the time,
+//! and T makes the cached sizes add up to the capacity. A version hits when its top layer is
+//! cached, since the layers below were needed at least as recently. Each step towards T costs one
+//! pass over the layers.
 
 use ndarray::ArrayView2;
 

@@ -13,7 +13,8 @@ pub struct Problem {
     pub(super) lists: Arc<Neighbors>,
     /// The acceptance probability of each list entry, unless all are 1.
     pub(super) acceptance: Option<Vec<f64>>,
-    /// Which items are fresh; empty if none is.
+    /// Which items are *fresh*, that is, stand for requests that never repeat. It is empty if none
+    /// is.
     fresh: Vec<bool>,
 }
 

@@ -1,14 +1,14 @@
 //! The one root finder: the time at which an increasing occupancy reaches the capacity.
 //!
 //! Newton's method runs inside a bracket that only shrinks. A step that leaves the bracket, or that
-//! fails to halve the previous one, is replaced by bisection on a logarithmic scale, so any scale of
-//! rates and any starting guess converge.
+//! fails to halve the previous one, is replaced by bisection on a logarithmic scale, so any scale
+//! of rates and any starting guess converge.
 
 use crate::{Error, Result};
 
 /// The relative width to which a time is resolved.
 const TOLERANCE: f64 = 1e-13;
-/// Ample: bisection alone resolves any float64 in about 70 steps.
+/// Far more than are needed: bisection alone resolves any float64 in about 70 steps.
 const MAX_STEPS: usize = 300;
 
 /// Solves `occupancy(time) = target`, starting from `guess`.

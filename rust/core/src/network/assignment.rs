@@ -23,7 +23,8 @@ use crate::{Control, Item, Result};
 /// A swap counts as an improvement if it saves this share of the cost.
 const TOLERANCE: f64 = 1e-12;
 
-/// It must also exceed this share of the slot's loss, from which nearly as much was subtracted.
+/// The saving must also exceed this share of the slot's loss. It is a difference of numbers of
+/// about that size, so anything smaller may be rounding error.
 const CANCELLATION: f64 = 1e-14;
 
 /// The running sums are redone after this many changes per client, before rounding builds up.

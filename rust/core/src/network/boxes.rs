@@ -1,7 +1,9 @@
-//! A 16-ary tree of bounding boxes over the items, to find the clients within reach of a tile.
+//! A 16-ary tree of bounding boxes over the items, to find the clients that a tile could serve
+//! better than they are served now.
 //!
-//! A floor is computed by the same monotone operations, in the same order, as the cost that it
-//! bounds, so rounding cannot lift it above that cost. Boxes prune well in few dimensions only.
+//! A *floor* is a lower bound on a cost. A floor is computed by the same monotone operations, in
+//! the same order, as the cost that it bounds, so rounding cannot lift it above that cost. Boxes
+//! prune well in few dimensions only.
 
 use super::costs::{Costs, Norm};
 use super::costs_to_beat::CostsToBeat;
@@ -81,14 +83,15 @@ impl Boxes {
         Self { norm, dimensions, levels }
     }
 
-    /// The clients that an item of `tile`, `hops` away, might serve for less than their reach.
+    /// The clients that an item of `tile`, `hops` away, might serve for less than their cost in
+    /// `to_beat`.
     pub fn within(&self, costs: &Costs, tile: usize, to_beat: &CostsToBeat, hops: f64) -> Vec<u32> {
         self.descend(0, costs, &self.extent(tile), to_beat, hops)
     }
 
     /// Hands `visit` blocks of groups of clients, with a floor on each client's cost to any item of
-    /// `tile`. Among them is every client within reach. With a client in each lane this takes a
-    /// tenth of the time of the costs themselves.
+    /// `tile`. They include every client that [`Self::within`] gives. With a client in each lane
+    /// this takes a tenth of the time of the costs themselves.
     pub fn visit_floors(
         &self,
         costs: &Costs,
@@ -107,7 +110,8 @@ impl Boxes {
         axes.iter().map(|axis| (reduce(axis.0, min), reduce(axis.0, max))).collect()
     }
 
-    /// The boxes of level `last` that are within reach of `extent`, in order.
+    /// The boxes of level `last`, in order, that may hold a client whose cost an item in `extent`
+    /// could beat.
     fn descend(
         &self,
         last: usize,
@@ -169,7 +173,7 @@ impl Boxes {
     }
 }
 
-/// Lists the boxes whose floor is within reach, and returns how many there are.
+/// Lists the boxes whose floor is under their cost to beat, and returns how many there are.
 #[inline(always)]
 fn select(
     groups: &[u32],

@@ -194,7 +194,8 @@ fn apply(values: &mut [f64], function: impl Fn(f64) -> f64) {
     }
 }
 
-/// Two pairs at a time, so that the additions of one fill the latency of the other's.
+/// Sums `term` over the axes. It takes two pairs at a time, so that the processor can work on one
+/// sum while it waits for an addition of the other.
 #[inline(always)]
 fn sum_axes<'a>(
     mut pairs: impl Iterator<Item = (Point<'a>, &'a Panel)>,

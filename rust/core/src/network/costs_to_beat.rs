@@ -6,7 +6,8 @@
 use super::simd_lanes::{LANES, Lanes, grouped, reduce};
 use crate::simd::max;
 
-/// A cost per client, by position. A client without demand has reach zero.
+/// A cost for each client, by position. It is zero for a client without demand, which no server can
+/// improve on.
 #[derive(Clone)]
 pub(crate) struct CostsToBeat {
     /// Level 0 holds the clients. A lane of a higher level is the maximum of a group below it.
@@ -32,7 +33,7 @@ impl CostsToBeat {
         self.levels[0].as_flattened()
     }
 
-    /// Sets the reach of some clients, given in order of position.
+    /// Sets the costs of some clients, given in order of position.
     pub fn update(&mut self, changes: &[(u32, f64)]) {
         for run in changes.chunk_by(|a, b| a.0 as usize / LANES == b.0 as usize / LANES) {
             let mut group = run[0].0 as usize / LANES;

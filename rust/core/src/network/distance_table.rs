@@ -27,7 +27,8 @@ pub(super) fn read_tile(table: &Table, requests: &[Item], tile: usize, out: &mut
     let first = tile * LANES;
     for (&request, out) in requests.iter().zip(out) {
         match table.stored(request) {
-            // Each row misses the cache, and only a short loop keeps several misses in flight.
+            // Each row is a miss in the processor's cache. The processor overlaps several such
+            // misses only if the loop body is short, so the usual case is a plain copy.
             (values, None) if first + LANES <= values.len() => {
                 out.copy_from_slice(&values[first..first + LANES]);
             }

@@ -11,12 +11,12 @@ use crate::catalog::Catalog;
 use crate::simd::{max, vectorized};
 use crate::{Control, Item, Result};
 
-/// The origin is taken to be at most this many times as dear as the dearest cached item. That
-/// changes the cost of no client with a cache on its path, and keeps a hop cost like 1e18 from
-/// drowning every difference between candidates in rounding.
+/// The origin's cost is capped at this many times the highest cost of a cached item. That changes
+/// the cost of no client with a cache on its path. Without the cap, a hop cost such as 1e18 would
+/// make every difference between candidates vanish in rounding.
 const ORIGIN_CAP: f64 = 1e3;
 
-/// See [`Instance::is_coarse`].
+/// The number of tiles per slot from which a node [is coarse](Instance::is_coarse).
 const TILES_PER_SLOT: usize = 16;
 
 /// A node where requests enter.

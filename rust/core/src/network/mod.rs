@@ -5,7 +5,8 @@
 //! cheapest server always wins, which presumes that a node knows what its ancestors hold.
 //!
 //! This module is what static placement and the online network policies share: the topology, the
-//! cost kernels, the search for the requests that an item can reach, and the price of a swap.
+//! cost kernels, the search for the requests that an item could serve better, and the gain of a
+//! swap.
 //!
 //! Garetto, Leonardi and Neglia, "Content placement in networks of similarity caches", Computer
 //! Networks 201, 2021, Section 3.

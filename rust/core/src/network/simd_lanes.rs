@@ -1,4 +1,4 @@
-//! Sixteen numbers at a time.
+//! Arrays of sixteen numbers, which the compiler turns into SIMD vectors.
 //!
 //! The kernels give each candidate item a lane and never add across lanes in an order that the
 //! hardware picks, so every vector width computes the same bits.
@@ -18,7 +18,7 @@ pub(crate) type Mask = u16;
 /// Combines the lanes pairwise, in a tree of fixed shape.
 #[inline(always)]
 pub(crate) fn reduce(values: Lanes, combine: impl Fn(f64, f64) -> f64) -> f64 {
-    // Spelt out, because a loop over the widths is not reliably unrolled.
+    // The steps are written out, because a loop over the widths is not reliably unrolled.
     let (mut eight, mut four) = ([0.0; 8], [0.0; 4]);
     for lane in 0..8 {
         eight[lane] = combine(values[lane], values[lane + 8]);
@@ -32,7 +32,8 @@ pub(crate) fn reduce(values: Lanes, combine: impl Fn(f64, f64) -> f64) -> f64 {
 /// The lanes that pass `test`.
 #[inline(always)]
 pub(crate) fn mask(test: impl Fn(usize) -> bool) -> Mask {
-    // As floats, because compilers turn a choice between integers into shifts, one lane at a time.
+    // The bits are added up as floats. With integers, compilers turn the choice into shifts and
+    // handle one lane at a time.
     let mut bits = [0.0; LANES];
     for (lane, bit) in bits.iter_mut().enumerate() {
         *bit = if test(lane) { f64::from(1 << lane) } else { 0.0 };

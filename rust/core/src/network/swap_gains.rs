@@ -1,7 +1,7 @@
 //! The inner loops of swap pricing: savings by candidate, and reliefs by candidate and slot.
 //!
-//! The terms are those of [`super::assignment`]. A site touches few slots, so reliefs are kept only
-//! for those.
+//! The terms are defined in [`super::assignment`]. The clients of one site use few of the node's
+//! slots, so reliefs are kept only for those.
 
 use std::ops::Range;
 

@@ -1,4 +1,4 @@
-//! The catalog in tiles of sixteen nearby items, and the clients within reach of each tile.
+//! The catalog in tiles of sixteen nearby items, and the clients that each tile could serve better.
 //!
 //! Once the caches hold something, a candidate matters only to the few clients that it would serve
 //! better. Candidates are priced a tile at a time, one per lane, over just those clients. An item's
@@ -31,7 +31,7 @@ pub(crate) enum Precision {
     Optimistic,
 }
 
-/// What rules out the clients that a tile cannot reach.
+/// Lower bounds on costs, which rule out the clients that a tile cannot serve better.
 enum Floors {
     Boxes(Boxes),
     /// By tile, then by client.
@@ -128,9 +128,9 @@ impl Tiles {
         Ok(self.costs.of_distance(diameter))
     }
 
-    /// Hands `visit` blocks of clients, in order, with their costs to each item of `tile`. Among
-    /// them is every client that such an item, `hops` away, serves for less than its reach.
-    /// Returns the work done, roughly, in units of one coordinate of one client.
+    /// Hands `visit` blocks of clients, in order, with their costs to each item of `tile`. They
+    /// include every client that such an item, `hops` away, serves for less than its cost in
+    /// `to_beat`. Returns the work done, roughly, in units of one coordinate of one client.
     pub fn visit(
         &self,
         tile: usize,
@@ -220,7 +220,8 @@ fn locate_all(costs: &Costs, items: &[Item], out: &mut [f64], control: &Control)
     })
 }
 
-/// The clients whose floor is within reach. It writes each and keeps some, so as not to branch.
+/// The clients whose floor is under their cost to beat. Every client is written to the list, which
+/// then advances only past those that are kept, so that the loop has no unpredictable branch.
 fn select(
     floors: impl ExactSizeIterator<Item = (u32, f32)>,
     to_beat: &CostsToBeat,

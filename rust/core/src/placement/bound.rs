@@ -34,12 +34,14 @@ const BID_STEP: f64 = 0.25;
 /// Steps are relative to the bid plus this share of its first value, so that it can leave zero.
 const STEP_FLOOR: f64 = 0.1;
 
-/// How strongly a candidate's weight follows its relative revenue: for good, and for one round.
-/// The second term damps the oscillation between bids and weights.
+/// How strongly a candidate's weight follows its relative revenue. `DRIFT` changes the weight
+/// permanently. `DAMPING` changes it for one round only, which damps the oscillation between bids
+/// and weights.
 const DRIFT: f64 = 1.5;
 const DAMPING: f64 = 4.0;
 
-/// The least logarithm of a weight, so that a candidate can come back.
+/// The least logarithm of a weight. With no such floor, a candidate that was unattractive for a
+/// while could not regain its weight.
 const MIN_LOG_WEIGHT: f64 = -12.0;
 
 /// A site is left out of the fractional placement if no candidate has this much of an item.
@@ -148,7 +150,8 @@ impl<'a> Dual<'a> {
             .flat_map(|(source, bids)| source.rates.as_flattened().iter().zip(bids))
             .map(|(rate, bid)| rate * bid)
             .sum();
-        // The two sums may nearly cancel, so give up what rounding could have added.
+        // The two sums may nearly cancel, so the bound is lowered by as much as rounding could have
+        // raised it.
         Ok(offered - saved - 1e-12 * (offered + saved))
     }
 

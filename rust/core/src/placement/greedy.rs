@@ -29,7 +29,8 @@ struct Entry {
     site: Site,
     /// The step in which the quick ceiling was last tried.
     bounded_in: usize,
-    /// The step in which `saving` was exact, and that of `item`.
+    /// The step in which `saving` was last computed exactly. In that step, `item` is the candidate
+    /// that achieves it.
     exact_in: usize,
 }
 

@@ -217,7 +217,8 @@ impl Problem<'_> {
         let (mut work, mut open) = (0, 0.0);
         for (forfeit, item) in candidates {
             control.check()?;
-            // Every state has been tried as it is, so it is only of use with another change.
+            // Every state has already been compared with the best. It is worth keeping only if it
+            // could beat the best after one more change, which forfeits at least `forfeit`.
             states.retain(|state| bound(state.load) - forfeit > best.load.hits + ROUNDING);
             work += states.len() * (self.layers.count() + 1);
             if states.is_empty() {

@@ -1,10 +1,11 @@
 //! LocalSwap: replace one cached item at a time while that lowers the cost.
 //!
-//! The paper draws candidates from the demand and stops after a run of failures. This version
-//! passes all candidates in random order and stops after a pass that finds nothing, which verifies
-//! the local optimum. Between full passes it revisits only the tiles where a swap moved clients,
-//! since that is where the next improvement usually lies. Those visits also make swaps that leave the
-//! cost exactly as it is: lattices have wide plateaus, and crossing them leads to better optima.
+//! The paper draws candidates from the demand and stops after a run of failures. This version makes
+//! passes over all candidates in random order and stops after a pass that finds nothing, which
+//! verifies the local optimum. Between full passes it revisits only the tiles where a swap moved
+//! clients, since that is where the next improvement usually lies. Those visits also make swaps
+//! that leave the cost exactly as it is: lattices have wide plateaus, and crossing them leads to
+//! better optima.
 //!
 //! Garetto, Leonardi and Neglia (2021), Section 4.3 and Algorithm 2.
 
@@ -38,7 +39,8 @@ pub(super) fn descend(
 ) -> Result<()> {
     let all = assignment.instance().sites();
     let mut lowest = assignment.cost();
-    // Progress is judged by a fresh sum, so that rounding in the gains cannot keep the search going.
+    // Progress is judged by a fresh sum, so that rounding in the gains cannot keep the search
+    // going.
     let mut progressed = |assignment: &mut Assignment| {
         assignment.recount();
         let before = lowest;

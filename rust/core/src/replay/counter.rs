@@ -129,7 +129,8 @@ fn count_hits(served_by: &[Item]) -> u64 {
 
 #[inline(always)]
 fn count_levels(counts: &mut [u64], levels: &[u32]) {
-    // Increments of a few counters wait for one another, and a pass for each is then quicker.
+    // With few levels, consecutive increments often go to the same counter and must wait for one
+    // another. One vectorised pass per level is then quicker.
     if counts.len() > 8 {
         return levels.iter().for_each(|&level| counts[level as usize] += 1);
     }
@@ -138,7 +139,8 @@ fn count_levels(counts: &mut [u64], levels: &[u32]) {
     }
 }
 
-/// The sum of one block's sizes, whose halves can be added in 64 bits.
+/// The sum of one block's sizes. The upper and lower 32 bits are summed apart, so that the loop
+/// needs no 128-bit arithmetic and cannot overflow.
 #[inline(always)]
 fn total(sizes: impl Iterator<Item = u64>) -> u128 {
     let (high, low) =

@@ -4,7 +4,7 @@ use super::{Job, Options, Run};
 use crate::policy::{LruCurve, Turnover};
 use crate::workload::Columns;
 
-/// The pass costs about as much as this many caches take on a few threads.
+/// With fewer LRU caches than this, replaying each on a few threads is as quick as the shared pass.
 const LEAST_POOLED: usize = 8;
 
 /// Which jobs share the pass. If any do, it runs in the first runner and the other jobs follow.

@@ -1,7 +1,7 @@
 //! The one driver: numbers a trace's keys, hands blocks to caches and counts what they report.
 //!
-//! [`simulate`] and [`sweep`] take a whole trace. A [`Simulator`] takes it chunk by chunk, in memory
-//! that follows the number of distinct items, and gives the same results.
+//! [`simulate`] and [`sweep`] take a whole trace. A [`Simulator`] takes it chunk by chunk, in
+//! memory that follows the number of distinct items, and gives the same results.
 
 mod counter;
 mod gets;

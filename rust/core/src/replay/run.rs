@@ -52,8 +52,9 @@ pub struct Record {
     pub served_by: Vec<u64>,
     /// For each counted request, whether it hit.
     pub hit: Vec<bool>,
-    /// The keys that the next two fields describe, in ascending order. With a catalog, or with small
-    /// keys, this is 0, 1, 2 and so on; otherwise it is the keys that were requested or cached.
+    /// The keys that the next two fields describe, in ascending order. With a catalog, or with
+    /// small keys, this is 0, 1, 2 and so on; otherwise it is the keys that were requested or
+    /// cached.
     pub keys: Vec<u64>,
     /// The share of each item's requests that hit; zero for an item that was not requested.
     pub hit_probability: Vec<f64>,

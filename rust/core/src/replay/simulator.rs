@@ -1,5 +1,5 @@
-//! Replay of a trace that arrives in chunks. All the caches are alive at once and each chunk is read
-//! once for all of them.
+//! Replay of a trace that arrives in chunks. All the caches are alive at once and each chunk is
+//! read once for all of them.
 
 use std::sync::Arc;
 
@@ -20,7 +20,7 @@ pub struct Simulator {
     options: Options,
     numbering: Numbering,
     served: u64,
-    /// The trace length at which the way of searching was last considered.
+    /// The length that the trace had when the search method was last planned.
     reviewed: u64,
     /// Which optional columns the trace has, once a request has been seen.
     columns: Option<[bool; 7]>,

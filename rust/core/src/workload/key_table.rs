@@ -1,9 +1,10 @@
 //! Numbers arbitrary 64-bit keys in order of appearance.
 //!
-//! With many keys, a look-up is a miss in the processor's cache, and a general hash map waits for
-//! two per key. Here a key has one home slot. A first pass over a batch prefetches those slots, a
-//! second reads them with no branch on what it finds, and a third probes linearly for the keys that
-//! were not at home. Popular keys come early, and so mostly are.
+//! With many keys, a look-up is a miss in the processor's cache, and a general hash map has two
+//! such misses per key. Here a key has one *home* slot. A first pass over a batch prefetches those
+//! slots, a second reads them with no branch on what it finds, and a third probes linearly for the
+//! keys that were not in their home slots. Popular keys tend to be inserted early, so most of them
+//! are.
 
 use std::hash::BuildHasher;
 use std::hint::select_unpredictable;

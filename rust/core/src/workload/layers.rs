@@ -120,7 +120,8 @@ impl Layers {
             "items of {layers} layers need a trace with versions"
         );
         let versions = batch.columns.versions.unwrap_or_default();
-        // The maximum is taken in a vectorised pass; the culprit is only looked for if there is one.
+        // The maximum is taken in a vectorised pass; the culprit is only looked for if there is
+        // one.
         if versions.iter().copied().fold(0, u32::max) as usize >= layers {
             for (request, &version) in (first..).zip(versions) {
                 ensure!(

@@ -69,7 +69,8 @@ impl Numbering {
         let Some(limit) = self.limit else { return Ok(()) };
         match (first..).zip(keys).find(|&(_, &key)| key >= limit as u64) {
             None => Ok(()),
-            // Shown signed: a negative index is a likelier slip than one above 2^63.
+            // The key is shown as signed, since a negative index is a likelier mistake than one
+            // above 2^63.
             Some((index, &key)) => Err(Error::Invalid(format!(
                 "request {index} is for item {}, outside the catalog of {limit} items",
                 key as i64

@@ -21,7 +21,8 @@ pub(crate) fn check_rates<'a>(name: &str, rates: impl IntoIterator<Item = &'a f6
 pub(crate) fn shares<'a>(demand: impl IntoIterator<Item = &'a f64> + Copy) -> Result<Vec<f64>> {
     let largest = check_rates("demand", demand)?;
     let total: f64 = demand.into_iter().map(|rate| rate / largest).sum();
-    // No finite time is long enough to see a rarer item.
+    // A share under 1e-290 counts as zero, since the time needed to see such an item would overflow
+    // in the models.
     let share = |rate: &f64| Some(rate / largest / total).filter(|&share| share >= 1e-290);
     Ok(demand.into_iter().map(|rate| share(rate).unwrap_or(0.0)).collect())
 }

@@ -244,7 +244,8 @@ impl Header {
         self.best(role, (0..self.len()).filter_map(rank).collect())
     }
 
-    /// The column of the lowest rank. Two of them are an ambiguity, unless they say the same.
+    /// The column of the lowest rank. If several have that rank, it is an error unless their
+    /// contents agree.
     pub(super) fn best(&self, role: Role, ranked: Vec<(usize, usize)>) -> Result<Option<usize>> {
         let Some(&(lowest, first)) = ranked.iter().min() else { return Ok(None) };
         let tied = || ranked.iter().filter(|(rank, _)| *rank == lowest).map(|&(_, column)| column);

@@ -14,10 +14,12 @@ use crate::files::dates::looks_like_date;
 use crate::files::numbers::{is_fraction, looks_numeric};
 use crate::files::{json, option, vectors};
 
-/// A column that repeats no more values than this is a kind of request, not an item.
+/// A column with at most this many distinct values more likely holds the kind of each request than
+/// its item.
 const FEW: usize = 3;
 
-/// From this many rows on, a column without repeats or with few values is no accident.
+/// With at least this many rows in the sample, it is unlikely to be chance that a column has no
+/// repeats or only a few values.
 const ENOUGH_ROWS: usize = 8;
 
 /// The rank of a column whose name only may be a prompt's, such as `text` or `body`.
@@ -53,7 +55,8 @@ impl Header {
         [self.rank(Role::Item, column), as_prompt, as_list].into_iter().flatten().min()
     }
 
-    /// `input` may as well count tokens.
+    /// The rank of a column as the prompt. A column of numbers has none, since one called `input`
+    /// may hold counts of tokens.
     fn prompt_rank(&self, column: usize) -> Option<usize> {
         self.rank(Role::Prompt, column).filter(|_| !self.is_mostly(column, looks_numeric))
     }
@@ -143,8 +146,8 @@ impl Header {
         })
     }
 
-    /// A doubt about an id that never repeats in the sample, where a column of sentences may be
-    /// what was asked. The id of an item need not repeat that early, so this is no refusal.
+    /// A warning about an id that never repeats in the sample, if a column of sentences may be what
+    /// was asked. It is not an error, because a real item's id need not repeat that early.
     pub(super) fn doubt_about(&self, id: usize) -> Option<String> {
         let mut others = self.spare().into_iter().chain(self.width()..self.len());
         let is_text = |&at: &usize| self.is_prose(at) && self.distinct(at) > 1;
@@ -177,8 +180,9 @@ impl Header {
         ))
     }
 
-    /// Whether each cell lists several items. Lists of one length may be keys of several parts,
-    /// and a list of tokens is one prompt.
+    /// Whether each cell lists several items. Unless the column's name says so, the lists must vary
+    /// in length and must not be tokens: lists of one length may be keys of several parts, and a
+    /// list of tokens is one prompt.
     pub(super) fn is_block_list(&self, column: usize) -> bool {
         let length = |cell: &str| {
             let parts = json::parts(cell.as_bytes());
@@ -198,8 +202,8 @@ impl Header {
             && self.is_mostly(column, |cell| length(cell).is_some())
     }
 
-    /// In a log with vectors, the column whose repeats are repeats of the request. A prompt is not
-    /// that if it comes again with another vector.
+    /// In a log with vectors, the column of prompts by which repeated requests can be recognised. A
+    /// column is ruled out if one of its values appears with two different vectors.
     pub(super) fn prompt_of(&self, vector: &[usize]) -> Option<usize> {
         let coordinates = |row: usize| {
             let mut all = Vec::new();

@@ -51,7 +51,8 @@ impl Plan {
         plan.add_item(header)?;
         let is_counter = |cell: &str| numeral(cell).is_some_and(|n| u32::try_from(n).is_ok());
         for role in [Role::Time, Role::Size, Role::Version, Role::Node, Role::Count, Role::Cost] {
-            // `version` may as well hold `HTTP/1.1`, and `node` a host's name.
+            // A column called `version` may hold `HTTP/1.1`, and one called `node` a host's name,
+            // so the contents must fit the role too.
             let suits = |at| match role {
                 Role::Version | Role::Node => header.is_mostly(at, is_counter),
                 Role::Cost | Role::Count => header.is_mostly(at, looks_numeric),

@@ -158,7 +158,8 @@ impl Role {
         self.look_up(name) == Some(HINT)
     }
 
-    /// A name may be a plural, or that of a time with its unit.
+    /// The rank of a name, or [`HINT`]. The name may have a plural ending or, for a time, end in a
+    /// unit.
     fn look_up(self, name: &str) -> Option<usize> {
         let Index { whole, ends } = &INDEXES[self as usize];
         let endings: &[&str] = if self == Self::Time { &UNITS } else { &["s"] };

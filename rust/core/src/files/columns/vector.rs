@@ -31,7 +31,8 @@ impl Header {
         if let family @ [_, ..] = &self.numbered()[..] {
             return Ok(family.to_vec());
         }
-        // Whole numbers are ids or tokens, unless there is nothing else that they could describe.
+        // A list of whole numbers more likely holds ids or tokens than a vector, unless it is the
+        // table's only column.
         let is_vector = |&column: &usize| {
             self.is_free(column)
                 && self.has_lists_of_one_length(column)
@@ -117,8 +118,9 @@ impl Header {
 
     /// The columns of numbers that have no role, apart from `id`.
     ///
-    /// A column that is named like an axis counts even if its numbers are spelt in a way that cannot
-    /// be read. Reading then fails at its first cell, and the vectors do not lose a coordinate.
+    /// A column that is named like an axis counts even if its numbers are spelt in a way that
+    /// cannot be read. Reading then fails at its first cell, and the vectors do not lose a
+    /// coordinate.
     pub(super) fn spare_numbers(&self, id: Option<usize>) -> Vec<usize> {
         // Without a header nothing says that a column is not a coordinate, so each must be one.
         let is_number = |at| {
@@ -130,7 +132,8 @@ impl Header {
         self.spare().into_iter().filter(|&at| Some(at) != id && is_number(at)).collect()
     }
 
-    /// The columns without a role, apart from the `used` ones, whose cells are numbers among symbols.
+    /// The columns without a role, apart from the `used` ones, whose cells are numbers among
+    /// symbols.
     pub(super) fn unreadable_numbers(&self, used: &[usize]) -> Vec<usize> {
         let used: HashSet<_> = used.iter().collect();
         let has_numbers = |at| self.is_mostly(at, |cell| number_among_symbols(cell).is_some());
@@ -153,8 +156,8 @@ impl Header {
             || (0..self.len()).any(is_of_request)
     }
 
-    /// The column of ids beside these vectors. One that is the same for different vectors in
-    /// nearly every row, as `object` is in a response of OpenAI, is a kind and no id.
+    /// The column of ids beside these vectors. A column with very few values for many different
+    /// vectors, such as `object` in a response of OpenAI, is not taken for the id.
     pub(super) fn id_of(&self, vector: &[usize]) -> Result<Option<usize>> {
         let variety = vector.first().map_or(0, |&column| self.distinct(column));
         let is_kind = |column| {

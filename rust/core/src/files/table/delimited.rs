@@ -14,7 +14,7 @@ use crate::{Control, Error, Result};
 /// The mark that each of several joined files may have begun with.
 const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
-/// The number of leading columns by which a line is told from a part of a quoted field.
+/// The number of leading columns that are examined to tell a row from a line of a quoted field.
 const JUDGED_COLUMNS: usize = 16;
 
 pub(super) struct Delimited {
@@ -114,8 +114,9 @@ impl Delimited {
         Ok(self.block.rows(header, true))
     }
 
-    /// Whether the quotes that join these lines are stray ones, since each is a row without them.
-    /// Text over several lines may have commas, but hardly the tabs or the numbers of a row.
+    /// Whether these lines, which quotes have joined into one record, are each a valid row if the
+    /// quotes are taken literally. The quotes are then stray ones. Real text over several lines may
+    /// have the commas of a row, but is unlikely to have its tabs or its numbers.
     fn are_rows(&self, lines: &[u8], width: usize) -> bool {
         let is_row = |line: &[u8]| {
             let mut cells = Cells::default();

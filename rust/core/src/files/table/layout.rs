@@ -101,7 +101,8 @@ impl Layout {
         };
         let is_table = matches!(format, Format::Csv | Format::Tsv);
         let read = |&delimiter: &u8| {
-            // In a plain list a quote is a character like any other, unless the list starts with one.
+            // In a plain list a quote is a character like any other, unless the list starts with
+            // one.
             let quotes = delimiter != WHOLE_LINE || is_table || starts_quoted(head, format);
             Reading::new(head, start, Dialect { delimiter, quotes })
         };

@@ -1,7 +1,7 @@
 //! A block of a table's rows, as text and the offsets of its cells.
 //!
-//! With the cells located first, a column is read in one tight loop in which no cell waits for the
-//! one before it.
+//! The cells are located first. A column can then be read in one tight loop, in which the processor
+//! works on several cells at once.
 
 use std::borrow::Cow;
 

@@ -1,7 +1,7 @@
 //! The logs of servers: Apache's and nginx's access logs, and the output of Redis's MONITOR.
 //!
-//! Both have lines that are no business of a cache, such as a POST or a PING. Those are left out
-//! and counted by their verb.
+//! Both have lines that do not concern a cache, such as a POST or a PING. Those are left out and
+//! counted by their verb.
 
 use std::collections::BTreeMap;
 

@@ -50,8 +50,9 @@ pub(in crate::files) fn looks_like_oracle_general(head: &[u8]) -> bool {
     records.iter().any(has_size) && (0..).zip(records).all(is_consistent)
 }
 
-/// Whether bare keys are seen to have 32 bits. If they had 64, the words at even positions would
-/// be halves of one kind and those at odd positions of another: constant, or never alike.
+/// Whether a file of bare keys can be seen to have 32 bits per key. With 64-bit keys, the 32-bit
+/// words at even positions would be upper halves and the others lower halves. One of the two sets
+/// would then have far fewer distinct values, or the two would have no value in common.
 pub(in crate::files) fn has_narrow_keys(head: &[u8]) -> bool {
     let words = head.as_chunks().0.iter().map(|&word| i32::from_be_bytes(word));
     let [even, odd] = [0, 1].map(|at| words.clone().skip(at).step_by(2).collect::<HashSet<_>>());
@@ -94,7 +95,7 @@ impl Records {
         if let Some((role, _)) = options.columns.iter().find(|(_, pick)| is_choice(pick)) {
             refuse!("its records have fixed fields, so {} does not apply", role.option());
         }
-        // Better now than after an hour's replay.
+        // A file that is cut off is refused now, and not at the end of a long replay.
         if let Some(length) = source.length() {
             kind.check_length(length)?;
         }

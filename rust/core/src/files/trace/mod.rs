@@ -20,7 +20,7 @@ use super::{Format, Options, Plan, Source, within};
 use crate::simd::vectorized;
 use crate::{Control, Result};
 
-/// One format's way from bytes to requests.
+/// Turns the bytes of one format into requests.
 trait Decoder: Send {
     /// Appends the requests of the next block, if any. Returns false at the end.
     fn decode(&mut self, chunk: &mut Chunk, control: &Control) -> Result<bool>;

@@ -125,7 +125,8 @@ fn read_times(
     times: &mut Vec<f64>,
 ) -> Result<()> {
     let (are_dates, mut last) = (spelling.are_dates, (Vec::new(), 0.0));
-    // Many rows in a row have the same date, which takes far longer to read than to compare.
+    // Consecutive rows often have the same date, and comparing it with the last one is far quicker
+    // than parsing it again.
     let time = |cell: &[u8]| {
         if !spelling.takes(cell) {
             return decimal.real(cell);

@@ -1,8 +1,8 @@
 //! The long-run distribution of a finite Markov chain that starts in its first state.
 //!
-//! A small chain is solved by eliminating states (W. Grassmann, M. Taksar and D. Heyman, 1985), which
-//! never subtracts and so is accurate however rare some moves are. A large one is run until it
-//! settles. Neither needs the chain to be irreducible.
+//! A small chain is solved by eliminating states (W. Grassmann, M. Taksar and D. Heyman, 1985),
+//! which never subtracts and so is accurate however rare some moves are. A large one is run until
+//! it settles. Neither needs the chain to be irreducible.
 
 use crate::{Control, Result};
 
@@ -31,7 +31,8 @@ impl Chain {
         self.moves.push(moves);
     }
 
-    /// The share of time spent in each state, and the residual. `slowest` is the rarest request's rate.
+    /// The share of time spent in each state, and the residual. `slowest` is the rarest request's
+    /// rate.
     pub fn long_run(&self, slowest: f64, control: &Control) -> Result<(Vec<f64>, f64)> {
         if self.len() <= MAX_ELIMINATED {
             return Ok((self.eliminate(control)?, 0.0));

@@ -1,9 +1,9 @@
 //! The Markov chain of a tiny LRU, SIM-LRU or RND-LRU cache, as ground truth.
 //!
-//! A state is the ordered list of cached items (Section 3 of Y. Ben Mazziane, S. Alouf, G. Neglia and
-//! D. S. Menasche, "TTL model for an LRU-based similarity caching policy", 2024). The states grow
-//! with the factorial of the capacity. SIM-LRU's chain may have several closed classes, which the
-//! paper assumes away; the answer is then the long-run average over runs from an empty cache.
+//! A state is the ordered list of cached items (Section 3 of Y. Ben Mazziane, S. Alouf, G. Neglia
+//! and D. S. Menasche, "TTL model for an LRU-based similarity caching policy", 2024). The states
+//! grow with the factorial of the capacity. SIM-LRU's chain may have several closed classes, which
+//! the paper assumes away; the answer is then the long-run average over runs from an empty cache.
 
 mod chain;
 
@@ -112,7 +112,8 @@ impl Cache<'_> {
         Ok((states, chain))
     }
 
-    /// The place in `state` of the cached item nearest to `item`, and the chance that it is accepted.
+    /// The place in `state` of the cached item nearest to `item`, and the chance that it is
+    /// accepted.
     fn offer(&self, state: &State, item: usize) -> Option<(usize, f64)> {
         let place = |item: usize| state.iter().position(|&cached| cached as usize == item);
         place(item).map(|place| (place, 1.0)).or_else(|| {

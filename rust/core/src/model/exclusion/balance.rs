@@ -7,7 +7,7 @@ use crate::model::Problem;
 use crate::model::adaptive_damping::{Damper, StepRules};
 use crate::model::exponential::exp_m1;
 
-/// The stay of an item that serves exp(this) requests is as good as endless.
+/// An item whose timer is restarted exp(this) times in a stay is treated as staying for ever.
 pub(super) const ENDLESS: f64 = 64.0;
 /// The longest step in ln(odds).
 pub(super) const MAX_STEP: f64 = 1.5;
@@ -20,7 +20,7 @@ type Lanes = [f64; LANES];
 #[derive(Clone)]
 pub(super) struct Group {
     rate: Lanes,
-    /// 1 for a fresh item, else 0.
+    /// 1 for a fresh item, which stands for a request that never repeats, and otherwise 0.
     fresh: Lanes,
     /// The odds of being cached, with stays cut short where the neighbourhood is jammed.
     odds: Lanes,
@@ -46,8 +46,8 @@ pub(super) struct Traffic<'a> {
     pub served: &'a Lanes,
 }
 
-/// What items contribute to the hit ratio, to the occupancy, to the occupancy that Newton steps
-/// would move, to the occupancy that the chosen steps add, and to its slope in ln(time).
+/// Five sums over items: the hit ratio, the occupancy, the occupancy that full Newton steps would
+/// move, the occupancy that the damped steps add, and the slope of the occupancy in ln(time).
 pub(super) type Sums = [Lanes; 5];
 
 impl Group {
@@ -114,7 +114,8 @@ impl Group {
             let tenure = per_stay * miss / open;
             let excess = tenure * self.cutoff[lane];
             let kept = 1.0 / (1.0 + excess * excess).sqrt();
-            // The vacancies that come of cutting stays short are not real; other states share them.
+            // Cutting stays short leaves vacancies that a real cache does not have. Their
+            // probability is shared out among the other states, whose total is `real`.
             let real = 1.0 - open + open * kept;
             let scale = 1.0 / (odds + real);
             let missed = miss * kept * scale;
@@ -160,7 +161,7 @@ impl Group {
         for lane in 0..LANES {
             let step =
                 (self.step[lane] + self.step_by_time[lane] * time_step).clamp(-MAX_STEP, MAX_STEP);
-            // This is as good as exp(step) for a step, and cheaper.
+            // (2 + x) / (2 - x) is close enough to exp(x) for the length of a step, and is cheaper.
             self.odds[lane] = (self.odds[lane] * (2.0 + step) / (2.0 - step)).min(MAX_ODDS);
         }
     }

@@ -16,8 +16,8 @@ const SAMPLES: usize = 32;
 /// Otherwise the leaves of a star would each read the whole list of its centre.
 const MAX_READ: usize = 1024;
 
-/// Sets the couplings of `bundles` for the occupancies in `presence`. In a cache of fixed `capacity`
-/// any two items also exclude each other a little, as they compete for places.
+/// Sets the couplings of `bundles` for the occupancies in `presence`. In a cache of fixed
+/// `capacity` any two items also exclude each other a little, as they compete for places.
 pub(super) fn measure(
     problem: &Problem,
     presence: &[Presence],
@@ -38,7 +38,8 @@ pub(super) fn measure(
 struct Lists<'a> {
     problem: &'a Problem,
     presence: &'a [Presence],
-    /// For each entry, 1 minus the correlation of its item with the list's own; absent if all are 1.
+    /// For each entry, 1 minus the correlation of its item with the list's own; absent if all are
+    /// 1.
     strengths: Option<Vec<f32>>,
     /// The strength with which any two items exclude each other.
     rivalry: f32,
@@ -67,7 +68,8 @@ impl Lists<'_> {
             touching |= first > 0.0;
             let rivalry = (1.0 - first) * self.rivalry * absent;
             let (first, second) = (first + rivalry, second + rivalry);
-            // One share at one strength stands for the mixture, with the same two moments.
+            // The nearer items exclude this one with various strengths. That mixture is replaced by
+            // one overlap and one strength that have the same first two moments.
             let strength = if second > 0.0 { (second / first).min(1.0) } else { 1.0 };
             let overlap = (first / strength).min(1.0);
             couplings.push(Coupling { overlap, strength, own_strength: self.strength(entry) });
@@ -150,8 +152,9 @@ fn strengths(
     for (item, outcome) in bundles.outcomes[..problem.len()].iter().enumerate() {
         let miss = f64::from(outcome.miss);
         let others = problem.others(item).map(|entry| presence[problem.neighbor(entry)].cached);
-        // One more of a Poisson number of neighbours takes about this share. Under hard exclusion
-        // the room that it makes for the item makes up for it.
+        // If the number of cached neighbours is Poisson, one more of them takes about this share of
+        // the item's traffic. Where offers are nearly always accepted, the room that it makes for
+        // the item offsets that loss, hence the factor `open`.
         let taken = f64::from(outcome.open) / (2.0 + f64::from(others.sum::<f32>()));
         let shortened = 1.0 + exp_m1(-taken * dependence(item));
         // The chances that the walk goes past this entry, and that it does and then misses.

@@ -2,8 +2,8 @@
 //!
 //! Like RND-TTL it gives each item a timer, and balances its admissions against its evictions.
 //! Unlike it, it knows that two items within the radius are seldom or never cached together. It is
-//! over ten times closer to simulation, and an iteration costs a few times as much. `docs/models.md`
-//! derives it.
+//! over ten times closer to simulation, and an iteration costs a few times as much.
+//! `docs/models.md` derives it.
 //!
 //! | Module | Job |
 //! |---|---|
@@ -12,8 +12,9 @@
 //! | `balance` | From those, each item's stay and a better occupancy |
 //! | `solver` | The iterations, and the characteristic time |
 //!
-//! Couplings are dear, and change little as the occupancies do. They are therefore measured at the
-//! first guess and at two rough solutions, and the equations that result are solved in full.
+//! Measuring the couplings takes most of the time, and they change little as the occupancies do.
+//! They are therefore measured only three times: at the first guess and at two rough solutions. The
+//! equations are then solved in full with the last of those couplings.
 
 mod balance;
 mod coupling;

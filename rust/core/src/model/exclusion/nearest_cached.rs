@@ -1,8 +1,9 @@
-//! The walk along each list, nearest first, that finds which neighbour is the nearest cached one.
+//! The chance that each neighbour of an item is the nearest cached one. It is found by a *walk*
+//! along the item's list, nearest first.
 //!
-//! Each step needs a square root and two divisions of the previous step's result, so one list cannot
-//! keep a processor busy. Lists of like length are therefore laid side by side, sixteen to a bundle,
-//! and walked in single precision, whose error is far below the solver's tolerance.
+//! Each step needs a square root and two divisions of the previous step's result, so one list
+//! cannot keep a processor busy. Lists of like length are therefore laid side by side, sixteen to a
+//! bundle, and walked in single precision, whose error is far below the solver's tolerance.
 
 use std::cmp::Reverse;
 
@@ -15,11 +16,11 @@ use crate::{Control, Item, Result, simd};
 /// The lists, or items, that are processed side by side.
 pub(super) const LANES: usize = 16;
 
-/// How the nearer items of a list are taken to lie: 0 if they all exclude one another, and 1 if they
-/// form two independent groups.
+/// How the nearer items of a list are taken to lie: 0 if they all exclude one another, and 1 if
+/// they form two independent groups.
 const SCATTER: f32 = 0.4;
-/// The least chance that an item has room. A jam leaves about as much, so this floor bounds the
-/// walk's slope at little cost in accuracy.
+/// A floor on the chance that none of the nearer items excludes an item. A jammed neighbourhood
+/// leaves about this much anyway, so the floor bounds the walk's slope at little cost in accuracy.
 const LEAST_ROOM: f32 = 0.05;
 
 /// An item's occupancy and its complement, each to full precision and never quite zero.
@@ -40,7 +41,8 @@ impl Presence {
 /// How an entry's item is kept out by the items before it in a list.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Coupling {
-    /// The share of the nearer neighbours, by occupancy, that exclude it; negative if they favour it.
+    /// The share of the nearer neighbours, by occupancy, that exclude it; negative if they favour
+    /// it.
     pub overlap: f32,
     /// How strongly those exclude it, from 0 to 1.
     pub strength: f32,
@@ -61,13 +63,14 @@ pub(super) struct Outcome {
     pub stiffness: f32,
 }
 
-/// How far an acceptance probability amounts to keeping an item out for good: 0 up to 0.95.
+/// How far a neighbour with this acceptance probability keeps an item out of the cache altogether.
+/// It is 0 for probabilities up to 0.95, and rises linearly to 1 from there.
 #[inline(always)]
 pub(super) fn hardness(accepted: f32) -> f32 {
     (1.0 - 20.0 * (1.0 - accepted)).max(0.0)
 }
 
-/// The entries at one depth of a bundle. A list that has ended is padded with a phantom item.
+/// The entries at one depth of a bundle. A list that has ended is padded with a dummy item.
 #[derive(Clone, Copy)]
 struct Step {
     neighbor: [Item; LANES],
@@ -104,7 +107,7 @@ pub(super) struct BundledLists<'a> {
 }
 
 impl<'a> BundledLists<'a> {
-    /// Lists in which nothing excludes anything yet. `items` counts the phantoms too.
+    /// The lists with no couplings yet. `items` counts the dummy items too.
     pub fn new(problem: &'a Problem, items: usize, control: &Control) -> Result<Self> {
         let blocks = (0..problem.len()).into_par_iter().step_by(BLOCK).map(|first| {
             let block = first..problem.len().min(first + BLOCK);
@@ -197,10 +200,10 @@ impl<'a> BundledLists<'a> {
 impl Bundle {
     /// `items` are in order of falling degree.
     fn new(problem: &Problem, items: &[usize]) -> Self {
-        let (phantom, zeros) = (problem.len() as Item, [0.0; LANES]);
+        let (dummy, zeros) = (problem.len() as Item, [0.0; LANES]);
         let depth = problem.others(items[0]).len();
         let mut steps =
-            vec![Step { neighbor: [phantom; LANES], overlap: zeros, nearest: zeros }; depth];
+            vec![Step { neighbor: [dummy; LANES], overlap: zeros, nearest: zeros }; depth];
         let uncoupled = SoftExclusion { accepted: zeros, strength: zeros, own_strength: zeros };
         let mut soft_exclusion =
             vec![uncoupled; if problem.acceptance.is_some() { depth } else { 0 }];

@@ -1,7 +1,7 @@
 //! Solves for all the occupancies and the characteristic time together.
 //!
-//! An iteration reads only the previous iteration's values, so items are updated in parallel and in no
-//! particular order.
+//! An iteration reads only the previous iteration's values, so items are updated in parallel and in
+//! no particular order.
 
 use rayon::prelude::*;
 
@@ -17,8 +17,9 @@ use crate::{Control, Item, Result, simd};
 
 const GROUPS_PER_BLOCK: usize = BLOCK / LANES;
 
-/// The tenure at which a neighbourhood jams. With longer stays the equations would go on packing
-/// items closer, which a real cache does only over times that grow exponentially.
+/// A neighbourhood is *jammed* once its items have this tenure (see [`Group::tenure`]), and longer
+/// stays are cut short. The equations would otherwise go on packing items closer, which a real
+/// cache does only over times that grow exponentially.
 const JAM: f64 = 25.0;
 
 const STEP_RULES: StepRules = StepRules {
@@ -31,8 +32,8 @@ const STEP_RULES: StepRules = StepRules {
     averaging: Averaging::NONE,
 };
 
-/// The time's damper may grow long, since a thin tail of demand can put the solution many orders of
-/// magnitude from the first guess.
+/// The gain of the time may grow large, since a thin tail of demand can put the solution many
+/// orders of magnitude from the first guess.
 const TIME_STEP_RULES: StepRules = StepRules {
     grow: 1.2,
     shrink: 0.5,
@@ -43,7 +44,7 @@ const TIME_STEP_RULES: StepRules = StepRules {
     averaging: Averaging::NONE,
 };
 
-/// The sums of one iteration.
+/// What one iteration found, summed over all items.
 pub(super) struct Iteration {
     pub hit_ratio: f64,
     pub residual: f64,
@@ -55,7 +56,7 @@ pub(super) struct Solver<'a> {
     problem: &'a Problem,
     eviction: Eviction,
     bundles: BundledLists<'a>,
-    /// The items, then at least one phantom with which the walk pads its lists.
+    /// The items, followed by at least one dummy item, with which short lists are padded.
     groups: Vec<Group>,
     presence: Vec<[Presence; LANES]>,
     /// The rate at which each item serves the others.
@@ -112,10 +113,12 @@ impl<'a> Solver<'a> {
         coupling::measure(self.problem, presence, dependence, capacity, &mut self.bundles, control)
     }
 
-    /// Lets an item that outstays those around it stay longer in a jam, and the others less long.
+    /// Raises the limit on the stay of an item whose stays are longer than its neighbours', and
+    /// lowers it for the others. The limit matters only in a jammed neighbourhood.
     ///
-    /// A real cache comes to favour the items that serve the most, but no run is long enough for the
-    /// whole of their advantage to tell. Here its 3/8th power does.
+    /// A real cache comes to favour the items that serve the most, but no run is long enough for
+    /// their whole advantage to take effect. The limit is therefore scaled by the 3/8th power of
+    /// the ratio between the item's tenure and that of its neighbourhood.
     pub fn favor_long_stays(&mut self, control: &Control) -> Result<()> {
         let (problem, presence) = (self.problem, self.presence.as_flattened());
         let tenures = self.groups.iter().flat_map(|group| group.tenure);
@@ -164,7 +167,7 @@ impl<'a> Solver<'a> {
             )
         }));
 
-        // A cache that is not full after an endless_time has reached its limit.
+        // A cache that is not full after `endless_time` never will be.
         let to_fill =
             self.capacity.filter(|&capacity| time < self.endless_time || cached > capacity);
         let unfilled = to_fill.map_or(0.0, |capacity| capacity - cached);
@@ -232,7 +235,8 @@ impl Guess {
         Self { pools: pooled.into_iter().zip(&problem.rates).map(pool).collect() }
     }
 
-    /// When the groups fill `capacity`, or nearly all hold an item.
+    /// The time at which the groups fill `capacity`, or at which nine tenths of them hold an item
+    /// if that is sooner.
     fn time(&self, capacity: f64, control: &Control) -> Result<f64> {
         let most: f64 = self.pools.iter().map(|&(_, share)| share).sum();
         solve_time(capacity.min(0.9 * most), capacity, |time| {
@@ -240,7 +244,8 @@ impl Guess {
         })
     }
 
-    /// Busy groups start with room to spare, as a crowded start is the harder to recover from.
+    /// A busy group starts at most 80% occupied, since the iteration recovers more slowly from
+    /// occupancies that are too high than from ones that are too low.
     fn occupancy(&self, item: usize, time: f64) -> f64 {
         let (rate, share) = self.pools[item];
         let busy = che::running(rate, time);
@@ -248,7 +253,8 @@ impl Guess {
     }
 }
 
-/// Shares out what the tolerance leaves between the sum of `occupancy` and `capacity`.
+/// Makes `occupancy` sum to `capacity` exactly. The solver leaves a difference within its
+/// tolerance, which is shared out in proportion to o (1 - o).
 fn top_up(occupancy: &mut [f64], capacity: f64) {
     let slack: f64 = occupancy.iter().map(|o| o * (1.0 - o)).sum();
     let shift = (capacity - occupancy.iter().sum::<f64>()) / slack.max(f64::MIN_POSITIVE);

@@ -1,9 +1,9 @@
 //! The Jacobian of G (Proposition 7), as products and norms.
 //!
 //! J = S - u w<sup>T</sup>. The sparse part S is the derivative at a fixed time, w holds its column
-//! sums, and u is each item's share of the slope in time. S links items two steps apart, so it may be
-//! nearly dense and is never stored: a product differentiates the pass over the lists instead. No
-//! step divides by 1 - o, so an occupancy may be 1.
+//! sums, and u is each item's share of the slope in time. S links items two steps apart, so it may
+//! be nearly dense and is never stored: a product differentiates the pass over the lists instead.
+//! No step divides by 1 - o, so an occupancy may be 1.
 
 use std::sync::Arc;
 

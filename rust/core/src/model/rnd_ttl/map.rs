@@ -32,7 +32,8 @@ impl<'a> Map<'a> {
     /// `time` is the timer's duration, or a guess at the characteristic time.
     pub fn new(problem: &'a Problem, eviction: Eviction, form: Miss, time: f64) -> Self {
         let zeros = || vec![0.0; problem.len()];
-        // Few enough that adding up their rates costs much less than the pass itself.
+        // The partitions are few enough that adding up their rates costs much less than the pass
+        // itself.
         let partitions =
             1 << (problem.lists.indices().len() / (3 * problem.len())).clamp(1, 32).ilog2();
         let length = problem.len().div_ceil(partitions);

@@ -2,8 +2,8 @@
 //!
 //! Sections 4 and 5 of Y. Ben Mazziane, S. Alouf, G. Neglia and D. S. Menasche, "TTL model for an
 //! LRU-based similarity caching policy", 2024. Neighbours in fact keep each other out, so the model
-//! is low by up to a tenth; the exclusion model is the one to rely on. An iteration is one pass over the
-//! lists, where the paper allows the sum of squared degrees.
+//! is low by up to a tenth; the exclusion model is the one to rely on. An iteration is one pass
+//! over the lists, where the paper allows the sum of squared degrees.
 //!
 //! | Paper | Here |
 //! |---|---|
@@ -31,7 +31,7 @@ use crate::{Control, Result};
 const TOLERANCE: f64 = 1e-7;
 const MAX_ITERATIONS: usize = 20_000;
 
-/// Momentum would carry occupancies to exactly 0 or 1, where G jumps.
+/// There is no momentum, since it would carry occupancies to exactly 0 or 1, where G jumps.
 const STEP_RULES: StepRules = StepRules {
     grow: 1.2,
     shrink: 0.5,
@@ -42,8 +42,8 @@ const STEP_RULES: StepRules = StepRules {
     averaging: Averaging::NONE,
 };
 
-/// Solves o = G(o), for a cache that holds something. With a number of iterations this is Algorithm 2
-/// to the letter; without, each item's damping adapts until the residual is within [`TOLERANCE`].
+/// Solves o = G(o), for a cache that holds something. With a number of iterations this is Algorithm
+/// 2 to the letter; without, each item's damping adapts until the residual is within [`TOLERANCE`].
 ///
 /// There is no answer if nothing is ever evicted. G is then a step function, which says nothing of
 /// which items got in first.
@@ -92,8 +92,8 @@ fn adaptive(
     damping: f64,
     control: &Control,
 ) -> Result<Option<Prediction>> {
-    /// The cache is taken to cover all demand after this many iterations in a row in which no finite
-    /// time fills it,
+    /// The cache is taken to cover all demand after this many iterations in a row in which no
+    /// finite time fills it,
     const ITERATIONS_WITHOUT_TIME: usize = 100;
     /// or after this many in which it has almost no misses.
     const ITERATIONS_WITHOUT_MISSES: usize = 2000;

@@ -1,8 +1,8 @@
 //! The pass over the lists that turns occupancies into rates: equations (25) and (26).
 //!
-//! Along a row of a grid each item's list is the one before it, shifted by one. Such a *run* of
-//! items is walked side by side, over contiguous memory. Every sum keeps the order that it has when
-//! items are walked one by one, so no result depends on where runs are found.
+//! Along a row of a grid each item's list is the one before it, shifted by one. The items of such a
+//! *shifted run* are processed side by side, over contiguous memory. Every sum keeps the order that
+//! it has when items are processed one by one, so no result depends on where runs are found.
 
 use std::cmp::Reverse;
 use std::ops::Range;
@@ -10,7 +10,8 @@ use std::ops::Range;
 use crate::model::Problem;
 use crate::{Control, Result, simd};
 
-/// Shorter runs do not pay, and longer ones would not stay in the first-level cache.
+/// Shorter runs are no faster than single items, and longer ones would not stay in the first-level
+/// cache.
 const RUN_LENGTHS: std::ops::RangeInclusive<usize> = 8..=128;
 /// Items with longer lists than this are walked alone, for the same reason.
 const MAX_RUN_DEGREE: usize = 256;
@@ -64,12 +65,13 @@ impl Miss {
 
 struct ShiftedRun {
     items: Range<usize>,
-    /// The first item's entries by descending neighbour, which is by ascending item for any one
-    /// neighbour.
+    /// The first item's entries, sorted by descending neighbour. In that order each neighbour
+    /// receives its terms by ascending item, as it does when items are processed one by one.
     order: Vec<usize>,
 }
 
-/// Consecutive items, which add to refresh rates of their own so that partitions can run side by side.
+/// A range of consecutive items. Each partition adds to its own copy of the refresh rates, so that
+/// partitions can be processed in parallel.
 pub(super) struct Partition {
     items: Range<usize>,
     runs: Vec<ShiftedRun>,
@@ -105,8 +107,8 @@ impl Partition {
         Self { items, runs, refresh_rate: vec![0.0; problem.len()], added }
     }
 
-    /// Sets the refresh rates, and for each of the partition's items the chance that a request misses
-    /// given that the item is not cached.
+    /// Sets the refresh rates, and for each of the partition's items the chance that a request
+    /// misses given that the item is not cached.
     pub fn walk(
         &mut self,
         problem: &Problem,

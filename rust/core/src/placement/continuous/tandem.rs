@@ -67,8 +67,9 @@ fn loads(regions: &Regions, forwarded: &[f64], local: f64) -> Vec<f64> {
     forwarded.iter().map(|share| (local + share.powf(power)).powf(power.recip())).collect()
 }
 
-/// Problem (22). Given the two nodes' marginal costs, (23) gives each region's share in closed
-/// form. The marginal costs are those at which the shares bear them out: a search within a search.
+/// Solves problem (22). Given the two nodes' marginal costs, (23) gives each region's share in
+/// closed form, and the shares in turn imply marginal costs. Two nested bisections find the values
+/// at which these agree: the outer one for the parent, and the inner one for the leaf.
 fn minimize(
     regions: &Regions,
     [leaf, parent]: [Level; 2],

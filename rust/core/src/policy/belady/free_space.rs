@@ -1,4 +1,4 @@
-//! The room that is left in a cache that keeps its state by item.
+//! The free space of Belady's cache, counted in items or in bytes.
 
 use crate::policy::capacity::check_sizes;
 use crate::policy::extend_zeroed;

@@ -3,9 +3,9 @@
 //! L. A. Belady, "A study of replacement algorithms for a virtual-storage computer", 1966. The
 //! requested item is always admitted. With equal sizes no policy that does so has fewer misses.
 //!
-//! Which item leaves depends on the future, and [`deadlines`] follows the rule as stated. Whether a
-//! request hits does not: where sizes and the names of victims do not matter, [`streaming`] decides
-//! from the past alone, and so can stream.
+//! Which item is evicted depends on future requests, and [`deadlines`] follows the rule as stated.
+//! Whether a request hits turns out to depend on earlier requests only. So where there are no sizes
+//! and the victims need not be named, [`streaming`] counts the hits in one pass over a stream.
 
 mod deadlines;
 mod free_space;

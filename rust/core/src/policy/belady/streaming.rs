@@ -1,14 +1,16 @@
-//! Belady's hits, decided as each request arrives.
+//! Belady's hits, decided as each request arrives and with no knowledge of later ones.
 //!
-//! One slot holds the item just requested. A request for an earlier item hits if, in hindsight, one
-//! of the other slots has had nothing to do since that item was last requested: it could have kept
-//! the item. Of those slots it takes the one that has been idle for the shortest time. This is the
-//! greedy schedule of intervals on machines, which is optimal for every prefix of the trace. So is
-//! Belady's rule, and the two therefore hit on the same requests.
+//! Think of the cache as `capacity` slots, of which one always holds the item just requested. A
+//! request for an earlier item is a hit if one of the other slots has been idle since that item was
+//! last requested, because that slot could have kept the item. Of those slots it takes the one that
+//! has been idle for the shortest time. This is the greedy schedule of intervals on machines, which
+//! is optimal for every prefix of the trace. So is Belady's rule, and the two therefore hit on the
+//! same requests.
 //!
-//! A slot is a live position of the [`Timeline`], the one since which it has been idle. Only requests
-//! that may hit take a position, and an item's position is the last one taken by the time of the
-//! request that followed its own.
+//! Each slot is represented by a live position of the [`Timeline`]: the moment since which it has
+//! been idle. Only requests that may hit take a position. An item's position is the last one that
+//! had been taken when the request after its own was served, since that is when it left the first
+//! slot.
 
 use std::hint::select_unpredictable;
 
@@ -38,7 +40,8 @@ struct StreamingCache {
     timeline: Timeline,
     /// One bit per word of the timeline, set once it has no live position.
     exhausted: Vec<u64>,
-    /// How many more slots than one lie at [`UNUSED`].
+    /// The number of slots at [`UNUSED`], less one. That position stays live until the last of them
+    /// is taken.
     spare: u64,
     /// No live position is before this.
     floor: u32,

@@ -1,9 +1,9 @@
 //! The data structures from which policies keep their entries in order.
 //!
 //! An [eviction](super::eviction) is built from [`Links`], [`Queues`] or [`Ranking`], which are
-//! indexed by slot. The other three are indexed by item,
-//! and serve policies that have a loop of their own. [`Timeline`] and [`SizedLru`] say whether
-//! a request hits without an unpredictable branch, but never name a victim; [`Recency`] does.
+//! indexed by slot. The other three are indexed by item, and serve policies that have a loop of
+//! their own. [`Timeline`] and [`SizedLru`] say whether a request hits without an unpredictable
+//! branch, but cannot say which item is evicted. [`Recency`] can.
 
 mod links;
 mod queues;

@@ -2,9 +2,9 @@
 //! scores the one that was set first.
 //!
 //! Raising a score is one store, because the slot's *record* in the queue is left as it was. A
-//! record that reaches the front with an old score is filed again under the current one. New entries
-//! often arrive in the order of their scores; their records then wait in a plain queue, and never
-//! pay for the heap.
+//! record that reaches the front with an old score is filed again under the current one. New
+//! entries often arrive in the order of their scores; their records then wait in a plain queue, and
+//! never pay for the heap.
 
 use std::cmp::Reverse;
 use std::collections::{BinaryHeap, VecDeque};

@@ -1,13 +1,14 @@
 //! A list of items in order of last use, with O(1) amortised operations.
 //!
-//! A linked list makes every hit chase and rewrite four links. Here a hit is two independent stores:
-//! the item is appended to a log, and its *stamp* is set to that entry's number. Older entries for
-//! it thereby go stale. The least recent item is the first entry that is not stale, and those are
-//! sifted out a batch at a time, without a branch per entry.
+//! A linked list makes every hit follow and rewrite four links. Here a hit is two independent
+//! stores: the item is appended to a log, and its *stamp* is set to that entry's number. The item's
+//! older entries no longer match its stamp, and are called *stale*. The least recent item is the
+//! first entry that is not stale. Such entries are copied to a short list of eviction candidates a
+//! batch at a time, without a branch per entry.
 
 use crate::Item;
 
-/// Log entries examined per sifting.
+/// The log entries that are examined each time the candidates run out.
 const BATCH: usize = 64;
 /// The stamp of an item that is not in the list.
 const ABSENT: u32 = 0;
@@ -18,11 +19,12 @@ pub(crate) struct Recency {
     log: Vec<Item>,
     /// The next entry to write.
     head: u32,
-    /// The next entry to refill_candidates.
+    /// The next entry to examine for a candidate.
     tail: u32,
     /// The value of `head` at which the ring may be full.
     limit: u32,
-    /// Entries before `tail` that were current when sifted, oldest first, in `candidates[next..end]`.
+    /// The entries before `tail` that were not stale when they were examined are in
+    /// `candidates[next..end]`, oldest first.
     candidates: [(Item, u32); BATCH],
     next: usize,
     end: usize,

@@ -1,10 +1,11 @@
 //! An LRU list of entries with sizes that answers "is it held?" without an unpredictable branch.
 //!
-//! An entry is held as long as it and the entries used since fit together, so nothing need ever be
-//! evicted by name. Uses take consecutive *positions* in a log, and a position is *live* until its
-//! entry is used again. Only the live size of each block of positions is tracked, and the *boundary*
-//! block in which the room runs out. An entry last used in a later block is held and one in an
-//! earlier block is not; only the boundary block itself is ever searched.
+//! An entry is held as long as it fits in the capacity together with the entries used since, so no
+//! eviction has to be carried out. Uses take consecutive *positions* in a log, and a position is
+//! *live* until its entry is used again. The list tracks only the live size of each block of
+//! positions, and the *boundary* block in which the capacity runs out. An entry last used in a
+//! later block is held and one in an earlier block is not; only the boundary block itself is ever
+//! searched.
 
 use std::hint::select_unpredictable;
 
@@ -18,7 +19,8 @@ pub(in crate::policy) struct SizedLru {
     room: u64,
     /// The position of each entry's last use. Block 0 stands for "never".
     last: Vec<u32>,
-    /// Rings, whose lengths are powers of two: the entry at each position, and each block's live size.
+    /// Rings, whose lengths are powers of two: the entry at each position, and each block's live
+    /// size.
     log: Vec<u32>,
     sums: Vec<u64>,
     now: usize,
@@ -34,8 +36,8 @@ impl SizedLru {
         Self { room, last: Vec::new(), log, sums, now: BLOCK, boundary: 1, total: 0 }
     }
 
-    /// Uses `entries`, which are below `entry_count`, in turn. An entry that is not held is admitted
-    /// if its flag is set. Each flag is replaced by whether the entry was held.
+    /// Uses `entries`, which are below `entry_count`, in turn. An entry that is not held is
+    /// admitted if its flag is set. Each flag is replaced by whether the entry was held.
     #[inline(always)]
     pub fn serve(
         &mut self,

@@ -1,4 +1,5 @@
-//! A position for each item, on a line of positions that are *live* until they are retired.
+//! The order in which items were last used, as a position for each item and a bit for each
+//! position. A position is *live* until its bit is set, which *retires* it.
 //!
 //! Under LRU, requests take consecutive positions and each retires its item's last, so the live
 //! positions are the list in order. When positions run out, the live ones are renumbered from 1 and
@@ -8,7 +9,8 @@ use crate::Item;
 use crate::policy::extend_zeroed;
 use crate::workload::Requests;
 
-/// Positions per item between renumberings, which visit every item.
+/// The timeline has this many positions per item. A renumbering visits every item, so this makes it
+/// rare.
 const SPAN: usize = 16;
 
 pub(in crate::policy) struct Timeline {
@@ -25,8 +27,9 @@ impl Timeline {
         Self { last: Vec::new(), stale: vec![1], now: 1 }
     }
 
-    /// Makes room for `requests`, and says whether that took a renumbering. One forgets the items
-    /// whose positions are in words before `first_word`, which need not be marked up to date.
+    /// Makes room for `requests`, and returns whether positions had to be renumbered for that. A
+    /// renumbering forgets the items whose positions lie in words before `first_word`, so the
+    /// caller need not keep the bits of those words up to date.
     #[inline(always)]
     pub fn reserve(&mut self, requests: &Requests<'_>, first_word: usize) -> bool {
         let known = self.last.len();

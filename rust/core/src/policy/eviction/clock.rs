@@ -1,8 +1,8 @@
 //! CLOCK: FIFO in which an entry that was used goes round again. O(1) amortised per request.
 //!
-//! F. J. Corbató, "A paging experiment with the Multics system", 1968. A hit only raises the entry's
-//! counter. The oldest entry leaves if its counter is zero; otherwise the counter is lowered and the
-//! entry becomes the newest.
+//! F. J. Corbató, "A paging experiment with the Multics system", 1968. A hit only raises the
+//! entry's counter. The oldest entry leaves if its counter is zero; otherwise the counter is
+//! lowered and the entry becomes the newest.
 
 use super::{Arrival, Eviction, Slot, Victim};
 use crate::policy::collections::Links;

@@ -2,9 +2,9 @@
 //!
 //! S. Jiang and X. Zhang, "LIRS: an efficient low inter-reference recency set replacement policy to
 //! improve buffer cache performance", SIGMETRICS 2002. Most of the cache holds *hot* entries (the
-//! paper's LIR blocks); victims come from a small queue of *cold* ones (resident HIR blocks). A stack
-//! lists every entry and ghost used since the least recent hot entry was. One that is used again
-//! while it is in the stack becomes hot in that entry's place. O(1) amortised per request.
+//! paper's LIR blocks); victims come from a small queue of *cold* ones (resident HIR blocks). A
+//! stack lists every entry and ghost used since the least recent hot entry was. One that is used
+//! again while it is in the stack becomes hot in that entry's place. O(1) amortised per request.
 //!
 //! The paper leaves the stack's size open. Here the oldest ghosts go once it is twice the capacity.
 

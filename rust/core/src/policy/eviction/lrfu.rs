@@ -47,7 +47,8 @@ impl Lrfu {
         }
         let (weight, scale) = (self.weight, self.scale);
         move |score| {
-            // A score too old to be a float at this scale is as nothing beside the new weight.
+            // A score too old to be a float at this scale becomes zero. It would be lost in
+            // rounding beside the new weight anyway.
             let earlier = f64::from_bits(score.saturating_sub(scale) as u64);
             u128::from((earlier + weight).to_bits()) + scale
         }

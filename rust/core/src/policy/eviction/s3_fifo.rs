@@ -1,9 +1,10 @@
 //! S3-FIFO: a small queue removes new entries quickly unless they are used.
 //!
 //! J. Yang et al., "FIFO queues are all you need for cache eviction", SOSP 2023. An entry that
-//! reaches the end of the small queue with enough hits moves to the main queue, which is a CLOCK with
-//! two-bit counters; the others leave ghosts. A miss that finds a ghost is admitted to the main
-//! queue, as is what overflows the small queue before the first eviction. O(1) amortised per request.
+//! reaches the end of the small queue with enough hits moves to the main queue, which is a CLOCK
+//! with two-bit counters; the others leave ghosts. A miss that finds a ghost is admitted to the
+//! main queue, as is what overflows the small queue before the first eviction. O(1) amortised per
+//! request.
 
 use super::{Arrival, Eviction, Slot, Victim, share};
 use crate::policy::collections::Queues;
@@ -26,8 +27,8 @@ pub struct S3Fifo {
 }
 
 impl S3Fifo {
-    /// `small` and `ghosts` are the sizes of those queues, as shares of the capacity. An entry moves
-    /// to the main queue if it had `threshold` hits, of which up to 3 are counted.
+    /// `small` and `ghosts` are the sizes of those queues, as shares of the capacity. An entry
+    /// moves to the main queue if it had `threshold` hits, of which up to 3 are counted.
     pub fn new(capacity: u64, small: f64, ghosts: f64, threshold: u8) -> Self {
         let small_size = share(capacity, small);
         Self {

@@ -1,9 +1,9 @@
 //! Segmented LRU: a stack of LRU lists of equal size, in which a hit climbs one list.
 //!
-//! R. Karedla, J. S. Love and B. G. Wherry, "Caching strategies to improve disk system performance",
-//! 1994, which has two segments. A segment that overflows passes its least recent entry to the one
-//! below, and victims come from the lowest. A new entry joins the lowest segment that has room, so
-//! that an empty cache fills them all. O(segments) per request.
+//! R. Karedla, J. S. Love and B. G. Wherry, "Caching strategies to improve disk system
+//! performance", 1994, which has two segments. A segment that overflows passes its least recent
+//! entry to the one below, and victims come from the lowest. A new entry joins the lowest segment
+//! that has room, so that an empty cache fills them all. O(segments) per request.
 
 use super::{Arrival, Eviction, FIRST_SLOT, Slot, Victim};
 use crate::Result;

@@ -1,8 +1,9 @@
 //! Layered Belady: evicts the layer that is next needed farthest ahead, the higher on a tie.
 //!
-//! Each cached layer waits in a heap under its *deadline*, the index of the next request to need it.
-//! That request enters it again under a new deadline. The old entry is then in the past, below every
-//! current one, and stays until the heap is purged. Amortised O(layers × log capacity) per request.
+//! Each cached layer waits in a heap under its *deadline*, the index of the next request to need
+//! it. That request enters it again under a new deadline. The old entry is then in the past, below
+//! every current one, and stays until the heap is purged. Amortised O(layers × log capacity) per
+//! request.
 
 use std::collections::BinaryHeap;
 use std::sync::Arc;

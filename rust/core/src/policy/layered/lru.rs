@@ -90,7 +90,7 @@ impl Coding {
     }
 }
 
-/// The size of each entry, one load away.
+/// The size of each entry, in a flat table so that a look-up is a single load.
 struct Sizes {
     table: Vec<u64>,
     /// Keeps only the layer of an entry if all items have the same sizes.

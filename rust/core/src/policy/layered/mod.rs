@@ -5,8 +5,9 @@
 //! it needs is cached. Otherwise the missing layers are admitted, and others are evicted until the
 //! contents fit. A request for a version larger than the cache changes nothing.
 //!
-//! The policies differ only in their [`LayerOrder`] of layers. A layer is needed whenever the one above
-//! it is, so each ranking evicts from the top, and an item's state is just its number of layers.
+//! The policies differ only in their [`LayerOrder`] of layers. A layer is needed whenever the one
+//! above it is, so each ranking evicts from the top, and an item's state is just its number of
+//! layers.
 
 mod belady;
 mod lfu;
@@ -22,7 +23,7 @@ use super::{Cache, Outcomes, extend_zeroed};
 use crate::workload::{Batch, Layers, Requests};
 use crate::{Item, Result, simd};
 
-/// A request for a version that fits in the cache.
+/// A request for a version that fits in the cache. It *needs* that version's layers.
 #[derive(Clone, Copy)]
 struct Need {
     /// The request's index in the trace.

@@ -3,11 +3,13 @@
 //! N. Gast and B. Van Houdt, "Asymptotically Exact TTL-Approximations of the Cache Replacement
 //! Algorithms LRU(m) and h-LRU", ITC 28, 2016; `sizes` is their m. An absent item enters at the
 //! front of the first list. An item found in a list moves to the front of the next one, or of its
-//! own if that is the last. The item that a list overflows by moves to the front of the list before,
-//! or leaves.
+//! own if that is the last. The item that a list overflows by moves to the front of the list
+//! before, or leaves.
 //!
-//! Which of these happens is unpredictable, so every request takes the same steps without a branch:
-//! level 0 is a list that is never read, and a list that does not overflow drops a dummy into it.
+//! The processor cannot predict which of these happens, so every request takes the same steps
+//! without a branch. For that, absent items count as members of a list at level 0, which is written
+//! but never read. If the list that an item enters does not overflow, a dummy item is moved to
+//! level 0 in place of a real demotion.
 
 use std::hint::select_unpredictable;
 

@@ -1,7 +1,8 @@
 //! The matcher of an exact cache: a table from entries to slots.
 //!
 //! A trace may have far more entries than a cache holds. This table is the only state per entry,
-//! four bytes of it. Slots are reused, so everything else is small enough for the processor's cache.
+//! four bytes of it. Slots are reused, so everything else is small enough for the processor's
+//! cache.
 
 use super::{Chance, Match, Matcher};
 use crate::policy::eviction::{FIRST_SLOT, Slot, Victim};
@@ -10,7 +11,8 @@ use crate::workload::Requests;
 use crate::{Item, Result, simd};
 
 pub(in crate::policy) struct SlotTable {
-    /// For each entry: its slot if it is cached, the negated slot if it is a ghost, and otherwise 0.
+    /// For each entry: its slot if it is cached, the negated slot if it is a ghost, and otherwise
+    /// 0.
     places: Vec<i32>,
     /// The entry in each slot that is in use, and the next free slot in each of the others.
     owners: Vec<Item>,

@@ -26,7 +26,7 @@ pub(super) struct Masks {
 impl Masks {
     /// Whether masks are faster than walking these lists, for so many requests. Their index costs
     /// about as much as two walks for each item.
-    pub fn pay(lists: &Neighbors, requests: u64) -> bool {
+    pub fn are_faster(lists: &Neighbors, requests: u64) -> bool {
         lists.indices().len() >= LEAST_DEGREE * lists.len() && requests >= 2 * lists.len() as u64
     }
 
@@ -67,7 +67,8 @@ impl Lookup<'_> {
         u64::from_le_bytes(self.masks[item as usize])
     }
 
-    /// Masks change slowly, so a later request's mask says already what it will read.
+    /// Prefetches for later requests. Masks change slowly, so a later request's present mask
+    /// predicts whether it will read a list entry (a hit) or its listings (a miss).
     #[inline(always)]
     fn prefetch(&self, position: usize) {
         let Some(&far) = self.items.get(position + simd::AHEAD) else { return };

@@ -1,8 +1,8 @@
 //! Matchers: knowing which entries are cached, and which of them could serve a request.
 //!
 //! An entry is an item, or in a trace with scopes a scope and an item; the driver numbers both
-//! alike. An [`exact`] cache looks up the requested entry. A [`similar`] one wants the nearest within
-//! its radius, and [`search`] picks the way to find it.
+//! alike. An [`exact`] cache looks up the requested entry. A [`similar`] one wants the nearest
+//! within its radius, and [`search`] picks the way to find it.
 
 mod cost;
 mod exact;

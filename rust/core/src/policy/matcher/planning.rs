@@ -95,7 +95,7 @@ impl Plan<'_> {
                 catalog.neighbors(widest, control)?;
                 let lists = catalog.neighbors(radius, control)?;
                 let wants_masks = |cache: &SearchSize| cache.radius == radius && cache.allows_masks;
-                if caches.iter().any(wants_masks) && Masks::pay(&lists, requests) {
+                if caches.iter().any(wants_masks) && Masks::are_faster(&lists, requests) {
                     lists.index(control)?;
                 }
                 caches.drain(..count);

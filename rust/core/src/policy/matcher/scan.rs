@@ -6,7 +6,8 @@
 //! request a short list of offers to [walk](super::walk).
 //!
 //! The scan is not told of admissions. Before each block it looks at the statuses of the entries
-//! that it holds and of those just requested, so its sketches cannot fall out of step with the cache.
+//! that it holds and of those just requested, so its sketches cannot fall out of step with the
+//! cache.
 
 use hashbrown::HashSet;
 use rayon::prelude::*;
@@ -19,7 +20,9 @@ use crate::catalog::{Acceptance, Catalog, Space, within};
 use crate::workload::Requests;
 use crate::{Control, Item, Result};
 
-/// Requests compared at once. More would amortise better but be compared with each other in vain.
+/// The requests that are compared at once. A larger block would share the cost of reading the cache
+/// among more requests, but its requests must also be compared with one another, which grows with
+/// the square.
 pub(super) const BLOCK: usize = 4 * LANES;
 
 pub(super) struct Scan {

@@ -1,10 +1,11 @@
 //! How a similarity cache finds the nearest cached entry.
 //!
-//! There are three ways, with identical results. It can pay once for all of the catalog's neighbour
-//! lists and then a few nanoseconds per request. It can pay nothing up front and [scan](super::scan)
-//! the cache for each block of requests. Or it can follow [shortlists](super::shortlist), which lie
-//! between the two in cost and are the one search that may be approximate. The driver
-//! [plans](super::planning) what is prepared, and a cache uses the best that it finds.
+//! There are three methods, with identical results. Neighbour lists take long to build for the
+//! whole catalog, and then a request takes a few nanoseconds. A [scan](super::scan) needs no
+//! preparation, but compares each block of requests with the whole cache.
+//! [Shortlists](super::shortlist) lie between the two in cost, and are the one search that may be
+//! approximate. The driver [plans](super::planning) what is prepared, and a cache uses the best
+//! method that is available.
 //!
 //! Lists and scans give each request candidates, nearest first, to [walk](super::walk). Two special
 //! cases are faster where they apply: [masks](super::masks) on long lists, and a
@@ -44,7 +45,8 @@ pub enum Search {
     /// It needs vectors, and on another catalog is [`Search::Auto`].
     Shortlists,
     /// The same, but a request is compared only with the items in nearby clusters. It may miss a
-    /// neighbour, and never serves beyond the radius. A rule without a radius still searches exactly.
+    /// neighbour, and never serves beyond the radius. A rule without a radius still searches
+    /// exactly.
     Approximate,
 }
 
@@ -80,7 +82,8 @@ pub(in crate::policy) struct NearestSearch {
     search: Search,
     shortlists: Option<Arc<Shortlists>>,
     statuses: Vec<Status>,
-    /// Chosen by the first request, by when the catalog may hold lists.
+    /// It is chosen at the first request, since the driver may build lists after the cache has
+    /// started.
     method: Option<Method>,
 }
 
@@ -129,7 +132,7 @@ impl NearestSearch {
         };
         if let Method::Lists { lists, masks: masks @ None, .. } = &mut method
             && self.similarity.allows_masks(&requests.columns)
-            && Masks::pay(lists, requests.first)
+            && Masks::are_faster(lists, requests.first)
         {
             *masks = Some(Masks::new(lists, &self.contents())?);
         }

@@ -1,9 +1,9 @@
 //! The nearest cached item on a flat grid, at a radius that reaches at most 13 points.
 //!
-//! These are the [masks](super::masks) without the lists. Every point has its neighbours
-//! at the same offsets, so a hit reads one table, and the masks that an admission changes lie in five
-//! short runs, each flipped by one vector instruction. That takes about 60% of the time of a
-//! walk. It knows neither scopes, ghosts nor rules.
+//! These are the [masks](super::masks) without the lists. Every point has its neighbours at the
+//! same offsets, so a hit reads one table, and the masks that an admission changes lie in five
+//! short runs, each flipped by one vector instruction. That takes about 60% of the time of a walk.
+//! It knows neither scopes, ghosts nor rules.
 
 use super::similar::{Chance, Nearest, Status};
 use crate::catalog::{Acceptance, Catalog, Offset, Space};

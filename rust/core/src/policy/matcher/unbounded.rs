@@ -108,7 +108,7 @@ impl Nearest for Lookup<'_> {
         }
     }
 
-    /// Some ghost is always within reach, so one counts only if no cached entry is nearer.
+    /// Without a radius every ghost would match, so one counts only if no cached entry is nearer.
     fn find_ghost(&self, position: usize, entry: Item, statuses: &[Status]) -> Option<(Item, f64)> {
         let status = |entry: Item| statuses[entry as usize];
         if status(entry) == Status::Ghost {

@@ -1,7 +1,8 @@
 //! The nearest cached entry by a walk along the request's candidates, nearest first.
 //!
-//! The walk keeps no state, so an admission costs it nothing, and it finds ghosts and the entries of
-//! one scope in the same way. A request takes time in proportion to the candidates that it passes.
+//! The walk keeps no state, so an admission costs it nothing, and it finds ghosts and the entries
+//! of one scope in the same way. A request takes time in proportion to the candidates that it
+//! passes.
 
 use std::ops::Range;
 

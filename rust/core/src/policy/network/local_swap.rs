@@ -1,9 +1,9 @@
 //! LocalSwap, online: a requested item takes the slot on its path that lowers the cost the most.
 //!
-//! It knows the demand, and so shows how fast an informed policy could converge. Pricing a request
-//! prices its fifteen neighbours too, and the priced stand until the next swap, so a request
-//! costs little more than a look-up once swaps are rare. Unlike in the paper, the caches start
-//! empty.
+//! It knows the demand, and so shows how fast an informed policy could converge. The gain of a swap
+//! is computed for the requested item and the fifteen others of its tile at once. The results hold
+//! until the next swap, so a request costs little more than a look-up once swaps are rare. Unlike
+//! in the paper, the caches start empty.
 //!
 //! Garetto, Leonardi and Neglia (2021), Section 4.3 and Algorithm 2.
 

@@ -31,7 +31,7 @@ use crate::{Item, Result};
 /// costs where the duel is fought, which differ widely between hot and cold regions.
 const DEVIATIONS: f64 = 2.5;
 
-/// The default `tau`, per slot of the node. A longer duel_duration tells closer rivals apart, but leaves
+/// The default `tau`, per slot of the node. A longer duel tells closer rivals apart, but leaves
 /// slots tied up in duels that few requests bear on.
 const DURATION_PER_SLOT: u64 = 100;
 

@@ -1,4 +1,5 @@
-//! The judge: a second model, such as a cross-encoder, checks the offers that are not clearly right.
+//! The judge: a second model, such as a cross-encoder, checks the offers that are not clearly
+//! right.
 
 use super::{Decider, Decision, Query};
 use crate::policy::matcher::Chance;

@@ -3,8 +3,8 @@
 //! A miss fetches the right answer, and so shows whether the nearest entry would have been wrong. A
 //! logistic regression, one for the whole cache, is fitted to those examples. Its inputs are the
 //! distances to the nearest entry and to the nearest with another answer, and the logarithms of the
-//! votes for and against the offered answer among the entries within the radius. The offer serves if
-//! its predicted chance of being wrong is at most `risk`.
+//! votes for and against the offered answer among the entries within the radius. The offer serves
+//! if its predicted chance of being wrong is at most `risk`.
 
 use std::collections::VecDeque;
 

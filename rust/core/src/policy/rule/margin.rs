@@ -1,7 +1,8 @@
 //! The margin rule: a request that lies between two answers is a miss.
 //!
-//! Wrong hits happen where answers meet, and the cache's own contents show those places. The nearest
-//! entry, at distance d, serves unless an entry with another answer is nearer than d + margin.
+//! Wrong hits happen where answers meet, and the cache's own contents show those places. The
+//! nearest entry, at distance d, serves unless an entry with another answer is nearer than d +
+//! margin.
 //!
 //! A cache that cannot tell whether two answers are the same sorts its entries into *groups*. It
 //! compares each fresh answer with those of the nearest entries and joins the first that agrees, or

@@ -1,7 +1,8 @@
 //! Rules: deciding whether the nearest cached entry serves a request, by more than its distance.
 //!
 //! A rule sees the cached entries near a request and their answers, for which the catalog's labels
-//! stand. It is not asked if the requested entry itself is cached.
+//! stand. It is not asked if the requested entry itself is cached. The nearest entry, which would
+//! serve the request, is called the *offer*.
 
 mod judge;
 mod learned;

@@ -1,16 +1,17 @@
 //! vCache: each entry learns from checked requests how similar one must be to share its answer.
 //!
-//! L. G. Schroeder et al., "vCache: verified semantic prompt caching", arXiv 2502.03771. The nearest
-//! entry is offered at any distance. From its observations it fits P(right) = sigmoid(g (s - t)) over
-//! the similarity s, where g is the *slope* and t the *threshold*. A cautious estimate `a` of that
-//! chance follows from the variance of t. The entry then serves with probability delta / (1 - a), so
-//! that at most a share delta of the requests are wrong hits. Otherwise the request is a miss whose
-//! fresh answer is compared with the entry's, and is admitted only if the two differ.
+//! L. G. Schroeder et al., "vCache: verified semantic prompt caching", arXiv 2502.03771. The
+//! nearest entry is offered at any distance. From its observations it fits P(right) = sigmoid(g (s
+//! - t)) over the similarity s, where g is the *slope* and t the *threshold*. A cautious estimate
+//! `a` of that chance follows from the variance of t. The entry then serves with probability delta
+//! / (1 - a), so that at most a share delta of the requests are wrong hits. Otherwise the request
+//! is a miss whose fresh answer is compared with the entry's, and is admitted only if the two
+//! differ.
 //!
-//! An entry's observations can often be separated perfectly, and the fit then has no finite optimum.
-//! A weak Gaussian prior keeps the slope finite. The usual estimate of the threshold's variance is
-//! still far too large there, so it is capped at 1 / 4n, the most that a mean of n similarities
-//! between 0 and 1 can have.
+//! An entry's observations can often be separated perfectly, and the fit then has no finite
+//! optimum. A weak Gaussian prior keeps the slope finite. The usual estimate of the threshold's
+//! variance is still far too large there, so it is capped at 1 / 4n, the most that a mean of n
+//! similarities between 0 and 1 can have.
 
 use std::sync::LazyLock;
 
@@ -160,7 +161,8 @@ impl Fit {
     }
 }
 
-/// Points z from -2 to 5 with the normal distribution function Φ(z), which is summed from its series.
+/// Points z from -2 to 5 with the normal distribution function Φ(z), which is summed from its
+/// series.
 static NORMAL: LazyLock<Vec<(f64, f64)>> = LazyLock::new(|| {
     let with_probability = |z: f64| {
         let terms = (1..100)

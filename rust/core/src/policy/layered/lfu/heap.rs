@@ -1,8 +1,8 @@
 //! Layers with large counts, in a priority queue whose ranks may be out of date.
 //!
 //! A hit only raises the layer's rank in a table. Queued ranks are thus never too high, and each is
-//! corrected when it comes to the top. Most layers that LFU admits are the next to leave, so a short
-//! sorted list stands in front of the heap and spares them the trip.
+//! corrected when it comes to the top. Most layers that LFU admits are the next to leave, so the
+//! lowest few ranks are kept in a short sorted list and never enter the heap.
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;

@@ -1,8 +1,9 @@
 //! Layered LFU: evicts the layer needed least often so far, whether or not it was cached then.
 //!
 //! Ties go to the higher layer, and then to the one needed least recently. Layers with small counts
-//! are many, tie often and do nearly all of the leaving, so they are kept in O(1) [`Buckets`]. Those
-//! that outgrow the buckets are mostly hit, so they are kept in a [`LazyHeap`] that hits leave alone.
+//! are many, often tie, and make up nearly all evictions, so they are kept in O(1) [`Buckets`].
+//! Layers with larger counts mostly get hits, so they are kept in a [`LazyHeap`], which a hit does
+//! not have to reorder.
 
 mod buckets;
 mod heap;
