@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import simcache as sc
+from refusals import check_refusals
 from simcache._forecast import curve, forecast, shuffles
 
 
@@ -146,17 +147,22 @@ def test_a_long_log_gets_few_replays(monkeypatch):
 
 def test_refusals():
     log, writes = zipf(500), sc.Trace([1, 1], ops=["set", "get"])
-    for policy, requests, length, error, message in [
-        (sc.Belady(5), log, 900, ValueError, "not Belady"),
-        (sc.Cache(accept=sc.rules.VCache(0.1)), log, 900, ValueError, "cannot take VCache"),
-        (sc.SimLRU(5, 1), log, 900, ValueError, "needs a catalog"),
-        (sc.LRU(5), writes, 900, ValueError, "sets and deletes"),
-        (sc.LRU(5), [], 900, ValueError, "at least one request"),
-        (sc.LRU(5), log, 0, ValueError, "length must be at least 1"),
-        (sc.LRU(5), log, 2.5, TypeError, "length must be an integer"),
-    ]:
-        with pytest.raises(error, match=message):
-            sc.forecast(policy, requests, length=length)
+    check_refusals(
+        ValueError,
+        {
+            "not Belady": lambda: sc.forecast(sc.Belady(5), log, length=900),
+            "cannot take VCache": lambda: sc.forecast(
+                sc.Cache(accept=sc.rules.VCache(0.1)), log, length=900
+            ),
+            "needs a catalog": lambda: sc.forecast(sc.SimLRU(5, 1), log, length=900),
+            "sets and deletes": lambda: sc.forecast(sc.LRU(5), writes, length=900),
+            "at least one request": lambda: sc.forecast(sc.LRU(5), [], length=900),
+            "length must be at least 1": lambda: sc.forecast(sc.LRU(5), log, length=0),
+        },
+    )
+    check_refusals(
+        TypeError, {"length must be an integer": lambda: sc.forecast(sc.LRU(5), log, length=2.5)}
+    )
 
 
 def test_the_command(cli, tmp_path):

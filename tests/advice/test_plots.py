@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import simcache as sc
+from refusals import check_refusals
 from simcache import plots
 
 figure = pytest.importorskip("matplotlib.figure", reason="needs the plot extra")
@@ -92,17 +93,18 @@ def test_bad_arguments(ax):
     runs = sc.sweep([sc.LRU(5)], TRACE)
     table = sc.Catalog.from_distances(1 - np.eye(2))
     best = sc.max_coverage(sc.SimLRU(3, 1), POPULARITY, GRID)
-    for call, error, message in [
-        (lambda: plots.sweep(runs, ax, x="radius"), ValueError, "x must be one of"),
-        (lambda: plots.sweep([], ax), ValueError, "at least one"),
-        (lambda: plots.sweep(runs, "left"), TypeError, "ax must be"),
-        (lambda: plots.occupancy(runs[0], GRID, ax), ValueError, "record=True"),
-        (lambda: plots.occupancy([1, 2], GRID, ax), ValueError, "has 2 items, but the catalog"),
-        (lambda: plots.occupancy([1, 2], table, ax), ValueError, "no positions"),
-        (lambda: plots.placement(best, sc.Catalog.grid(2), ax), ValueError, "outside the catalog"),
-    ]:
-        with pytest.raises(error, match=message):
-            call()
+    check_refusals(
+        ValueError,
+        {
+            "x must be one of": lambda: plots.sweep(runs, ax, x="radius"),
+            "at least one": lambda: plots.sweep([], ax),
+            "record=True": lambda: plots.occupancy(runs[0], GRID, ax),
+            "has 2 items, but the catalog": lambda: plots.occupancy([1, 2], GRID, ax),
+            "no positions": lambda: plots.occupancy([1, 2], table, ax),
+            "outside the catalog": lambda: plots.placement(best, sc.Catalog.grid(2), ax),
+        },
+    )
+    check_refusals(TypeError, {"ax must be": lambda: plots.sweep(runs, "left")})
 
 
 def test_without_matplotlib_the_extra_is_named(monkeypatch):

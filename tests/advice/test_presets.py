@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import simcache as sc
+from refusals import check_refusals
 from simcache import presets
 
 pytestmark = pytest.mark.filterwarnings("ignore:::gptcache.manager.scalar_data.sql_storage")
@@ -190,17 +191,18 @@ def test_a_given_capacity_is_kept_and_a_ttl_needs_times(clusters):
 
 def test_settings_that_cannot_be_had(clusters):
     euclidean = sc.tune(*clusters(metric="euclidean"), capacity=5, max_distance=1)
-    for call, error, message in [
-        (lambda: presets.to_redisvl(euclidean), ValueError, "cosine metric, got 'euclidean'"),
-        (lambda: presets.to_litellm(sc.SimLRU(5, 1.5)), ValueError, "radius over 1"),
-        (lambda: presets.to_litellm(sc.RTTL(5, 0.1)), ValueError, "refresh=False"),
-        (lambda: presets.to_gptcache(sc.RTTL(5, 0.1)), ValueError, "no ttl"),
-        (lambda: presets.to_gptcache(sc.LRU(5)), TypeError, "advice must be"),
-        (lambda: presets.gptcache(10, 80), ValueError, "similarity_threshold must be between"),
-        (lambda: presets.gptcache(10, 0.8, 11), ValueError, "clean_size must be at most 10"),
-        (lambda: presets.gptcache(eviction="ARC"), ValueError, "eviction must be one of 'LRU'"),
-        (lambda: sc.Cache(5, evict_batch=2), ValueError, "evict_batch needs a radius"),
-        (lambda: presets.redisvl(3), ValueError, "distance_threshold must be between 0 and 2"),
-    ]:
-        with pytest.raises(error, match=message):
-            call()
+    check_refusals(
+        ValueError,
+        {
+            "cosine metric, got 'euclidean'": lambda: presets.to_redisvl(euclidean),
+            "radius over 1": lambda: presets.to_litellm(sc.SimLRU(5, 1.5)),
+            "refresh=False": lambda: presets.to_litellm(sc.RTTL(5, 0.1)),
+            "no ttl": lambda: presets.to_gptcache(sc.RTTL(5, 0.1)),
+            "similarity_threshold must be between": lambda: presets.gptcache(10, 80),
+            "clean_size must be at most 10": lambda: presets.gptcache(10, 0.8, 11),
+            "eviction must be one of 'LRU'": lambda: presets.gptcache(eviction="ARC"),
+            "evict_batch needs a radius": lambda: sc.Cache(5, evict_batch=2),
+            "distance_threshold must be between 0 and 2": lambda: presets.redisvl(3),
+        },
+    )
+    check_refusals(TypeError, {"advice must be": lambda: presets.to_gptcache(sc.LRU(5))})
