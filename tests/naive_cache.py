@@ -91,8 +91,11 @@ class PlainCache:
         ghosts = self.near(entry, self.eviction.ghosts, self.policy.radius)
         self.eviction.miss(entry, next(iter(ghosts), None))
         self.sizes[entry] = size
-        while self.eviction.total([*self.started, entry]) > self.capacity:
-            del self.started[self.eviction.evict()]
+        if self.eviction.total([*self.started, entry]) > self.capacity:
+            while self.eviction.total([*self.started, entry]) > self.capacity:
+                del self.started[self.eviction.evict()]
+            for _ in range(min(self.policy.evict_batch - 1, len(self.started))):
+                del self.started[self.eviction.evict()]
         self.eviction.insert(entry)
         self.started[entry] = self.time
         self.admissions += 1
