@@ -31,11 +31,15 @@ impl Header {
         if let family @ [_, ..] = &self.numbered()[..] {
             return Ok(family.to_vec());
         }
+        // Beside columns of plain numbers, `(0.5)` is an accountant's negative and no list of one.
+        let has_numbers = self.spare().into_iter().any(|at| self.is_mostly(at, looks_numeric));
+        let is_one_number = |cell: &str| has_numbers && number_among_symbols(cell).is_some();
         // A list of whole numbers more likely holds ids or tokens than a vector, unless it is the
         // table's only column.
         let is_vector = |&column: &usize| {
             self.is_free(column)
                 && self.has_lists_of_one_length(column)
+                && !self.is_mostly(column, is_one_number)
                 && (!self.is_named() && self.len() == 1
                     || self.is_mostly(column, |cell| cell.contains('.')))
         };
