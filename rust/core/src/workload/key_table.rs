@@ -5,6 +5,11 @@
 //! slots, a second reads them with no branch on what it finds, and a third probes linearly for the
 //! keys that were not in their home slots. Popular keys tend to be inserted early, so most of them
 //! are.
+//!
+//! On five million requests of skewed popularity, a request takes 10 ns against hashbrown's 12 ns
+//! if there are ten thousand distinct keys, and 43 ns against 59 ns if there are 800,000. Inserting
+//! is slower here: with 2.3 million keys, so that nearly half the requests are new, it is 133 ns
+//! against 94 ns.
 
 use std::hash::BuildHasher;
 use std::hint::select_unpredictable;

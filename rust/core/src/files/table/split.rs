@@ -1,8 +1,12 @@
 //! Finds the fields of delimited text, in two ways that agree wherever both apply.
 //!
 //! [`Dialect::split`] takes one record with its quotes. [`Dialect::index`] takes a whole block that
-//! has none, 64 bytes at a time, as simdjson does (Langdale and Lemire, 2019). A general CSV
-//! library is slower, and lets a quote that never closes swallow the rest of the file in silence.
+//! has none, 64 bytes at a time, as simdjson does (Langdale and Lemire, 2019).
+//!
+//! On rows of three integers, `index` takes 22 ns a row and the `csv` crate 82 ns. With one field
+//! in quotes, `split` takes 110 ns and the crate 85 ns. `split` is kept all the same, because the
+//! crate lets a quote that never closes swallow the rest of the file without an error, and cannot
+//! take a run of spaces as one delimiter.
 
 use memchr::memchr;
 use wide::u8x16;
