@@ -1,12 +1,13 @@
 //! vCache: each entry learns from checked requests how similar one must be to share its answer.
 //!
-//! L. G. Schroeder et al., "vCache: verified semantic prompt caching", arXiv 2502.03771. The
-//! nearest entry is offered at any distance. From its observations it fits P(right) = sigmoid(g (s
-//! - t)) over the similarity s, where g is the *slope* and t the *threshold*. A cautious estimate
-//! `a` of that chance follows from the variance of t. The entry then serves with probability delta
-//! / (1 - a), so that at most a share delta of the requests are wrong hits. Otherwise the request
-//! is a miss whose fresh answer is compared with the entry's, and is admitted only if the two
-//! differ.
+//! L. G. Schroeder et al., "vCache: verified semantic prompt caching", arXiv 2502.03771.
+//!
+//! The nearest entry is offered at any distance. From its observations it fits a logistic law,
+//! P(right) = sigmoid(g (s - t)), over the similarity s, where g is the *slope* and t the
+//! *threshold*. A cautious estimate `a` of that chance follows from the variance of t. The entry
+//! then serves with probability delta / (1 - a), so that at most a share delta of the requests are
+//! wrong hits. Otherwise the request is a miss whose fresh answer is compared with the entry's, and
+//! is admitted only if the two differ.
 //!
 //! An entry's observations can often be separated perfectly, and the fit then has no finite
 //! optimum. A weak Gaussian prior keeps the slope finite. The usual estimate of the threshold's
