@@ -11,7 +11,7 @@
 //! at a fixed point, so the solutions stay the same. The oscillation would come back if the pull
 //! were taken away, so the rules under which a solution was reached are kept.
 
-/// The state of one unknown.
+/// The gain and the recent history of one unknown.
 #[derive(Clone, Copy)]
 pub(super) struct Damper {
     gain: f64,

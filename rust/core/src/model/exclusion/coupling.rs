@@ -38,8 +38,8 @@ pub(super) fn measure(
 struct Lists<'a> {
     problem: &'a Problem,
     presence: &'a [Presence],
-    /// For each entry, 1 minus the correlation of its item with the list's own; absent if all are
-    /// 1.
+    /// For each entry, 1 minus the correlation of its item with the list's own; absent if all
+    /// are 1.
     strengths: Option<Vec<f32>>,
     /// The strength with which any two items exclude each other.
     rivalry: f32,

@@ -1,8 +1,10 @@
 //! W-TinyLFU: an entry gets into the main cache only if it is more frequent than the one it ousts.
 //!
-//! G. Einziger, R. Friedman and B. Manes, "TinyLFU: a highly efficient cache admission policy",
-//! 2017. New entries wait in a small LRU *window*. The main cache is a segmented LRU, in which a
-//! hit moves an entry from *probation* to a *protected* list. Frequencies stop at 15 and are halved
+//! G. Einziger, R. Friedman and B. Manes, "TinyLFU: a highly efficient cache admission policy"
+//! (2017).
+//!
+//! New entries wait in a small LRU *window*. The main cache is a segmented LRU, in which a hit
+//! moves an entry from *probation* to a *protected* list. Frequencies stop at 15 and are halved
 //! regularly. O(1) amortised per request.
 //!
 //! The paper estimates frequencies with a sketch of hashed keys, which cannot tell that two queries

@@ -5,9 +5,9 @@
 //! it needs is cached. Otherwise the missing layers are admitted, and others are evicted until the
 //! contents fit. A request for a version larger than the cache changes nothing.
 //!
-//! The policies differ only in their [`LayerOrder`] of layers. A layer is needed whenever the one
-//! above it is, so each ranking evicts from the top, and an item's state is just its number of
-//! layers.
+//! The policies differ only in the [`LayerOrder`] in which layers leave. A layer is needed whenever
+//! the one above it is, so each policy evicts an item's top layer first, and an item's state is
+//! just its number of layers.
 
 mod belady;
 mod lfu;

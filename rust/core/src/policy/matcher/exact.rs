@@ -11,8 +11,8 @@ use crate::workload::Requests;
 use crate::{Item, Result, simd};
 
 pub(in crate::policy) struct SlotTable {
-    /// For each entry: its slot if it is cached, the negated slot if it is a ghost, and otherwise
-    /// 0.
+    /// For each entry: its slot if it is cached, the negated slot if it is a ghost, and
+    /// otherwise 0.
     places: Vec<i32>,
     /// The entry in each slot that is in use, and the next free slot in each of the others.
     owners: Vec<Item>,
