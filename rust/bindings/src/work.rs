@@ -1,4 +1,4 @@
-//! Runs engine calls as a good guest of the interpreter.
+//! Runs engine calls without the GIL, and lets Ctrl-C stop them.
 //!
 //! The call runs on a thread pool while the calling thread, without the GIL, waits for it and wakes
 //! now and then to handle signals and report progress; only that thread can. A call has its pool to
@@ -18,6 +18,8 @@ use crate::errors::{OrRaise, internal};
 
 const POLL: Duration = Duration::from_millis(50);
 const MAX_IDLE_POOLS: usize = 8;
+
+type Call<'a> = Box<dyn FnOnce(&Control) -> simcache::Result<()> + Send + 'a>;
 
 /// How a long call is run.
 #[pyclass(frozen, module = "simcache._native")]
@@ -42,6 +44,14 @@ impl Work {
         py: Python<'_>,
         call: impl FnOnce(&Control) -> simcache::Result<T> + Send,
     ) -> PyResult<T> {
+        let mut result = None;
+        self.run_boxed(py, Box::new(|control| call(control).map(|value| result = Some(value))))?;
+        Ok(result.expect("a call that succeeds has stored its result"))
+    }
+
+    /// This is not generic, because a copy of the channel and the scope for each caller would be
+    /// most of this crate's code and of its build time.
+    fn run_boxed(&self, py: Python<'_>, call: Call<'_>) -> PyResult<()> {
         let pool = Pool::take(py, self.threads)?;
         let control = &Control::default();
         let outcome = py.detach(|| {
@@ -67,9 +77,8 @@ impl Work {
             })
         });
         pool.give_back(py);
-        let value = outcome?.map_err(|panic| internal(&*panic))?.or_raise()?;
-        self.report(py, control)?;
-        Ok(value)
+        outcome?.map_err(|panic| internal(&*panic))?.or_raise()?;
+        self.report(py, control)
     }
 
     fn poll(&self, py: Python<'_>, control: &Control) -> PyResult<()> {

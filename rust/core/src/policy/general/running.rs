@@ -155,10 +155,12 @@ impl Client for Turn<'_> {
         let is_simple = self.is_simple && self.state.counts_items();
         let is_plain = self.state.has_plain_parts();
         self.run(positions, |state, eviction, block| {
+            // The constant has an `if` of its own, so that the copies it rules out are not compiled.
+            if const { !M::SPECIALIZED } {
+                return serve::<Full, _, _>(state, eviction, matcher, block);
+            }
             match (eviction as &mut dyn Any).downcast_mut::<Lru>() {
-                _ if !M::SPECIALIZED || !is_simple => {
-                    serve::<Full, _, _>(state, eviction, matcher, block)
-                }
+                _ if !is_simple => serve::<Full, _, _>(state, eviction, matcher, block),
                 Some(lru) if is_plain => serve::<PlainItems, _, _>(state, lru, matcher, block),
                 Some(lru) => serve::<SimpleItems, _, _>(state, lru, matcher, block),
                 None => serve::<SimpleItems, _, _>(state, eviction, matcher, block),
