@@ -17,7 +17,7 @@ CLASSES = [kind for name in sc.__all__ if isinstance(kind := getattr(sc, name), 
 
 LAYERS = [
     "_native",
-    "_checks _values _output _reading _spill",
+    "_checks _extras _values _output _reading _spill",
     "_work _drawing _intervals evictions rules",
     "_catalog _network _embedding",
     "_workload _mistakes",

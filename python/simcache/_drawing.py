@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from simcache import _checks
+from simcache._extras import missing
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,7 +22,7 @@ def axes(ax: Axes | None) -> Axes:
     try:
         from matplotlib.axes import Axes
     except ImportError as error:
-        raise ImportError("plots need matplotlib: pip install 'simcache[plot]'") from error
+        raise missing("plotting", "matplotlib", "plot") from error
     if ax is not None:
         return _checks.instance("ax", ax, Axes)
     from matplotlib import pyplot

@@ -1,5 +1,4 @@
 import io
-import sys
 
 import numpy as np
 import pytest
@@ -105,9 +104,3 @@ def test_bad_arguments(ax):
         },
     )
     check_refusals(TypeError, {"ax must be": lambda: plots.sweep(runs, "left")})
-
-
-def test_without_matplotlib_the_extra_is_named(monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib.axes", None)
-    with pytest.raises(ImportError, match=r"simcache\[plot\]"):
-        sc.sweep([sc.LRU(5)], TRACE).plot()

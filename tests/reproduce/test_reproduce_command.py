@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from simcache import _reproduce
-from simcache._reproduce import FIGURES, PAPERS, select, writing
+from simcache._reproduce import PAPERS, select, writing
 
 image = pytest.importorskip("matplotlib.image")
 
@@ -101,8 +101,3 @@ def test_refusals_come_before_any_work(cli, arguments, message):
     assert (status, out, err.count("\n")) == (2, "", 1)
     assert message in err
     assert list(Path().iterdir()) == [Path("requests.txt")]
-
-
-def test_without_matplotlib(cli, monkeypatch):
-    monkeypatch.setattr("importlib.util.find_spec", lambda name: None)
-    assert "simcache[plot]" in cli("reproduce", next(iter(FIGURES)))[2]

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from simcache import _checks
 from simcache._embedding.remote import Server
+from simcache._extras import missing
 
 NAMES = "wordllama, sentence-transformers:NAME_OR_FOLDER or openai:MODEL"
 BATCH_TEXTS = 1024
@@ -62,10 +63,10 @@ def embedder(model: Model, name: str | None = None) -> Embedder:
         raise ValueError(f"name is for a function or an Embeddings, and {model!r} has its own")
     match model.partition(":"):
         case ("wordllama", "", ""):
-            identity = f"wordllama:{_version('wordllama', 'simcache[embed]')}"
+            identity = f"wordllama:{_version('wordllama', 'embed')}"
             return Embedder(model, identity, _in_batches(_wordllama))
         case ("sentence-transformers", _, source) if source:
-            _version("sentence-transformers", "sentence-transformers")
+            _version("sentence-transformers")
             load = functools.partial(_sentence_transformer, source)
             return Embedder(model, f"sentence-transformers:{_contents(source)}", _in_batches(load))
         case ("openai", _, remote) if remote:
@@ -96,11 +97,11 @@ def _one_each(function: Function, texts: list[str]) -> ArrayLike:
     return vectors
 
 
-def _version(package: str, requirement: str) -> str:
+def _version(package: str, extra: str | None = None) -> str:
     try:
         return importlib.metadata.version(package)
     except importlib.metadata.PackageNotFoundError:
-        raise ImportError(f"{package} is not installed: pip install '{requirement}'") from None
+        raise missing("this embedding model", package, extra) from None
 
 
 @functools.cache

@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 from urllib.parse import urlsplit
 
+from simcache._extras import missing
 from simcache._reading import counted, printable, warn
 
 if TYPE_CHECKING:
@@ -69,7 +70,7 @@ class Server:
         try:
             import openai
         except ImportError as error:
-            raise ImportError("openai: models need pip install 'simcache[openai]'") from error
+            raise missing("this embedding model", "openai", "openai") from error
         if not self._key and self._url == DEFAULT_URL:
             raise ValueError("set OPENAI_API_KEY, or OPENAI_BASE_URL for a server of your own")
         if not (self._key.isascii() and self._key.isprintable()):

@@ -10,6 +10,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from simcache._extras import missing
 from simcache._files.opening import File
 from simcache._spill import block_rows
 from simcache._workload.tables import SAMPLE_ROWS, Table
@@ -27,8 +28,7 @@ class ArrowTable:
         try:
             import pyarrow.parquet  # noqa: F401
         except ImportError as error:
-            message = f"reading {file.format} needs pyarrow: pip install 'simcache[parquet]'"
-            raise ImportError(message) from error
+            raise missing(f"reading {file.format}", "pyarrow", "parquet") from error
         self._is_parquet = file.format == "parquet"
         self._sources: list[Any] = list(file.parts) or [file.seekable_copy()]
         self.rows: int | None = 0 if self._is_parquet else None

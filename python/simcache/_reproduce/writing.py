@@ -7,6 +7,7 @@ import importlib.util
 import io
 from pathlib import Path
 
+from simcache._extras import missing
 from simcache._output import replacing
 from simcache._reproduce.figure import Figure
 from simcache._reproduce.tables import Table
@@ -17,7 +18,7 @@ DOTS_PER_INCH = 130
 def prepare(folder: Path) -> None:
     """Fails now, and not after the computing, if there is no way to draw or nowhere to write."""
     if importlib.util.find_spec("matplotlib") is None:
-        raise ImportError("reproduce needs matplotlib: pip install 'simcache[plot]'")
+        raise missing("reproduce", "matplotlib", "plot")
     if folder.exists() and not folder.is_dir():
         raise ValueError(f"--output must be a folder, but {folder} is a file")
     folder.mkdir(parents=True, exist_ok=True)
