@@ -37,7 +37,8 @@ pub fn hold<T: Element + 'static, D: Dimension>(
 #[pyclass(frozen, module = "simcache._native")]
 struct Lender(Arc<Neighbors>);
 
-/// The lists' distances as a read-only array. A copy would add eight bytes a pair to twenty.
+/// The lists' distances as a read-only array. A copy would take 8 more bytes for each pair,
+/// beyond the 20 that are already needed.
 #[allow(unsafe_code)]
 pub fn lend_distances(py: Python<'_>, lists: Arc<Neighbors>) -> PyResult<Bound<'_, PyArray1<f64>>> {
     let lender = Bound::new(py, Lender(lists))?;

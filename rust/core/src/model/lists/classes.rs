@@ -6,9 +6,9 @@
 
 use crate::workload::MarkovArrivals;
 
-/// Leading bits that give the hit ratio to about 1e-5,
+/// The number of leading bits that gives the hit ratio to about 1e-5.
 pub(super) const COARSE: u32 = 4;
-/// and to about 1e-10.
+/// The number of leading bits that gives the hit ratio to about 1e-10.
 pub(super) const FINE: u32 = 12;
 /// About how many items are sampled when each has its own matrices.
 const SAMPLE: usize = 4096;
@@ -62,20 +62,20 @@ pub(super) fn summarize(arrivals: &MarkovArrivals, bits: u32) -> Vec<Class> {
     let mut classes = Vec::new();
     if !arrivals.is_shared() {
         let quota = bin_quota(&bins);
-        let strides: Vec<f64> = bins.iter().map(|bin| (bin.count / quota).ceil()).collect();
+        let group_sizes: Vec<f64> = bins.iter().map(|bin| (bin.count / quota).ceil()).collect();
         bins.fill(Class::default());
         for member in items() {
             let class = &mut bins[bin(member)];
             let previous = *class;
             absorb(class, member);
-            // The member that stands for a stride moves on each time, lest a periodic mix of
-            // processes be sampled at one point of its period.
+            // Each group is represented by a member at a different position in it. Otherwise a
+            // periodic mix of processes could be sampled at only one point of its period.
             let chosen =
-                (classes.len() as f64 * std::f64::consts::E).fract() * strides[bin(member)];
+                (classes.len() as f64 * std::f64::consts::E).fract() * group_sizes[bin(member)];
             if previous.count > chosen {
                 class.item = previous.item;
             }
-            if class.count == strides[bin(member)] {
+            if class.count == group_sizes[bin(member)] {
                 classes.push(std::mem::take(class));
             }
         }

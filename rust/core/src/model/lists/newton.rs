@@ -1,7 +1,8 @@
 //! A damped quasi-Newton solver for the few coupled equations of a list cache.
 //!
 //! Evaluations can cost a pass over a million items, so the Jacobian is carried over from earlier
-//! work and updated by Broyden's rule. It is measured afresh only when a step disappoints.
+//! work and updated by Broyden's rule. It is measured afresh only when a step reduces the
+//! residuals too little.
 
 use nalgebra::{DMatrix, DVector};
 
@@ -47,8 +48,9 @@ impl Newton {
                 None => self.measure(residual, &equations)?,
             };
 
-            // An inherited Jacobian gets one try and must do well. A fresh one may backtrack, and
-            // may cross the plateaus that gaps in the popularity leave in the residuals.
+            // A step from an old Jacobian is tried once, and must cut the residual by 30%. A step
+            // from a fresh one is halved until the residual does not grow, which lets it cross the
+            // plateaus that gaps in the popularity leave in the residuals.
             let (tries, enough) = if inherited { (1, 0.7) } else { (20, 1.0 + 1e-6) };
             let mut step = direction(&jacobian, residual);
             let mut better = None;
@@ -67,8 +69,8 @@ impl Newton {
                 }
                 break;
             };
-            let surprise = &trial.0 - residual - &jacobian * &step;
-            jacobian.ger(1.0 / step.norm_squared(), &surprise, &step, 1.0);
+            let secant_error = &trial.0 - residual - &jacobian * &step;
+            jacobian.ger(1.0 / step.norm_squared(), &secant_error, &step, 1.0);
             self.jacobian = Some(jacobian);
             self.point += step;
             current = trial;

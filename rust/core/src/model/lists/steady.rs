@@ -1,6 +1,6 @@
 //! The fixed point: the timers at which every list is full on average.
 //!
-//! The paper adjusts one timer at a time, which crawls when there are many lists. Here all are
+//! The paper adjusts one timer at a time, which is slow when there are many lists. Here all are
 //! solved together, in logarithms. The equation of a list sets the odds that an item is at least
 //! that high, which grow with the list's timer, roughly as a power of it. The equations are solved
 //! on summaries of the items first, so that very few passes over the items themselves are needed.
@@ -52,8 +52,8 @@ impl<'a> Equations<'a> {
         if let ListCache::LruM { .. } = cache {
             (1..inside.len()).rev().for_each(|list| inside[list - 1] += inside[list]);
         }
-        inside.retain(|&room| room < items);
-        let outside = inside.iter().map(|room| items - room).collect();
+        inside.retain(|&capacity| capacity < items);
+        let outside = inside.iter().map(|capacity| items - capacity).collect();
         Self { cache, arrivals, classes, idle: cache.lists() - inside.len(), inside, outside }
     }
 
@@ -107,8 +107,8 @@ impl<'a> Equations<'a> {
     /// For each list, Che's time for an LRU cache that reaches as far down the ranking as it does.
     fn first_guess(&self, control: &Control) -> Result<DVector<f64>> {
         let mut point = DVector::zeros(self.inside.len());
-        for (log_time, &reach) in point.iter_mut().zip(&self.inside) {
-            let time = solve_time(reach, reach, |time| {
+        for (log_time, &capacity) in point.iter_mut().zip(&self.inside) {
+            let time = solve_time(capacity, capacity, |time| {
                 control.check()?;
                 Ok(self.classes.iter().fold((0.0, 0.0), |(cached, slope), class| {
                     let present = -(-class.rate * time).exp_m1();

@@ -21,9 +21,9 @@ use crate::workload::MarkovArrivals;
 use crate::workload::markov::phases::{Storage, with_phases};
 use crate::{Control, Result};
 
-/// A step is at most this share of the time so far,
+/// A step is at most this share of the time so far.
 const STEP_OF_TIME: f64 = 1.0 / 64.0;
-/// and this share of the age of the oldest item in any list.
+/// A step is also at most this share of the age of the oldest item in any list.
 const STEP_OF_AGE: f64 = 1.0 / 4.0;
 const FIRST_STEP: f64 = 1.0 / 1024.0;
 /// Integration ends once the hit ratio has stayed this near its limit while the time doubled.

@@ -67,7 +67,8 @@ pub struct Similarity {
 }
 
 impl Similarity {
-    /// Masks know no scopes, and a rule misses too often for their upkeep to pay.
+    /// Whether bit masks of cached neighbours may be used. They cannot tell scopes apart. Each miss
+    /// updates them, and under a rule misses are so frequent that this costs more than it saves.
     pub(super) fn allows_masks(&self, columns: &Columns<'_>) -> bool {
         columns.scopes.is_none() && self.rule.is_none()
     }

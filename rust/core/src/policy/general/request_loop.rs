@@ -38,7 +38,7 @@ pub(super) struct State {
     pub extra_victims: usize,
     pub timers: Option<Timers>,
     pub chance: Option<Chance>,
-    /// With the catalog whose labels it reads.
+    /// The rule that decides hits, and the catalog whose labels it reads.
     pub rule: Option<(Box<dyn Decider>, Arc<Catalog>)>,
     /// The gets so far. A simple cache does not keep it.
     pub now: u64,
@@ -157,7 +157,9 @@ pub(super) fn serve<K: Kind, E: Compiled + ?Sized, M: Matcher>(
             }
         }
 
-        cache.state.now += u64::from(!K::SIMPLE);
+        if !K::SIMPLE {
+            cache.state.now += 1;
+        }
         let found = if K::SIMPLE || cache.state.rule.is_none() {
             let chance = if K::PLAIN { None } else { cache.state.chance.as_mut() };
             cache.matcher.find(position, entry, chance)
@@ -323,7 +325,7 @@ impl<K: Kind, E: Compiled + ?Sized, M: Matcher> Parts<'_, K, E, M> {
         self.vacate(Victim::Gone(slot))
     }
 
-    /// Frees the room of an entry that the eviction no longer counts as cached, and returns it.
+    /// Frees the space of an entry that the eviction no longer counts as cached, and returns it.
     #[inline(always)]
     fn vacate(&mut self, victim: Victim) -> Item {
         let (slot, entry) = (victim.slot(), self.matcher.remove(victim));

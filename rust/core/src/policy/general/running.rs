@@ -1,4 +1,4 @@
-//! A general cache at work: it readies its parts for each block and picks a copy of the loop.
+//! A running general cache. For each block it grows its tables and picks a copy of the loop.
 
 use std::any::Any;
 use std::ops::Range;
@@ -90,20 +90,22 @@ impl Cache for Running {
 
         let eviction = &mut **eviction;
         let is_simple = !*is_recorded && requests.columns.ops.is_none() && state.rule.is_none();
-        let mut turn = Turn { state, eviction, is_simple, requests, outcomes };
+        let mut server = BlockServer { state, eviction, is_simple, requests, outcomes };
         match entries {
-            Entries::Exact(table) => turn.run(0..requests.items.len(), |state, eviction, block| {
-                if !(is_simple && state.has_plain_parts()) {
-                    serve::<Full, _, _>(state, eviction, table, block)
-                } else if state.counts_items() {
-                    eviction.serve_exact(state, table, block)
-                } else if let Some(lru) = (eviction as &mut dyn Any).downcast_mut::<Lru>() {
-                    serve::<Plain, _, _>(state, lru, table, block)
-                } else {
-                    serve::<Plain, _, _>(state, eviction, table, block)
-                }
-            }),
-            Entries::Similar(search) => search.serve(requests, &mut turn),
+            Entries::Exact(table) => {
+                server.run(0..requests.items.len(), |state, eviction, block| {
+                    if !(is_simple && state.has_plain_parts()) {
+                        serve::<Full, _, _>(state, eviction, table, block)
+                    } else if state.counts_items() {
+                        eviction.serve_exact(state, table, block)
+                    } else if let Some(lru) = (eviction as &mut dyn Any).downcast_mut::<Lru>() {
+                        serve::<Plain, _, _>(state, lru, table, block)
+                    } else {
+                        serve::<Plain, _, _>(state, eviction, table, block)
+                    }
+                })
+            }
+            Entries::Similar(search) => search.serve(requests, &mut server),
         }
     }
 
@@ -119,7 +121,7 @@ impl Cache for Running {
 }
 
 /// A cache with a block of requests to serve.
-struct Turn<'a> {
+struct BlockServer<'a> {
     state: &'a mut State,
     eviction: &'a mut dyn Compiled,
     /// Whether it has neither writes, a rule nor a record.
@@ -128,7 +130,7 @@ struct Turn<'a> {
     outcomes: &'a mut Outcomes,
 }
 
-impl Turn<'_> {
+impl BlockServer<'_> {
     /// Serves the requests at `positions` with one copy of the loop.
     fn run(
         &mut self,
@@ -146,7 +148,7 @@ impl Turn<'_> {
     }
 }
 
-impl Client for Turn<'_> {
+impl Client for BlockServer<'_> {
     fn keeps_ghosts(&self) -> bool {
         self.eviction.has_ghosts()
     }

@@ -13,7 +13,7 @@ pub(super) struct Timers {
     /// When the timer of each cached entry started.
     started: Links<f64>,
     now: f64,
-    /// The policy's, for errors.
+    /// The policy's name, for error messages.
     name: String,
 }
 

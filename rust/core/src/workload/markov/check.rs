@@ -62,7 +62,9 @@ fn class_fault(order: usize, d0: &[f64], d1: &[f64]) -> Option<String> {
     let mut reach = [0u128; MAX_PHASES];
     let reach = &mut reach[..order];
     for (at, (&hidden, &arrival)) in d0.iter().zip(d1).enumerate() {
-        reach[at / order] |= u128::from(hidden != 0.0 || arrival != 0.0) << (at % order);
+        if hidden != 0.0 || arrival != 0.0 {
+            reach[at / order] |= 1 << (at % order);
+        }
     }
     let leads = |from: u128, to: usize| from >> to & 1 == 1;
     for via in 0..order {
