@@ -148,3 +148,18 @@ def test_the_command_names_the_search(cli, tmp_path):
     )
     assert "search" not in exact
     assert (found["search"], found["recall"]) == ("approximate", pytest.approx(1, abs=0.1))
+
+
+@pytest.mark.parametrize("metric", ["cosine", "euclidean"])
+def test_a_scan_of_wide_vectors_by_bytes_serves_as_lists_do(metric):
+    vectors = RNG.normal(size=(400, 900))[RNG.integers(400, size=1500)]
+    vectors += RNG.uniform(0.3, 0.9, (1500, 1)) * RNG.normal(size=vectors.shape)
+    vectors[::50, 7] = 300
+    catalog, items = sc.Catalog(vectors.astype("f2"), metric), RNG.integers(1500, size=2000)
+    radii = np.quantile(catalog.distance(np.arange(50)[:, None], np.arange(1500)), [0.002, 0.3])
+    policies = [sc.Cache(70, radius, eviction="arc") for radius in [*radii, np.inf]]
+    scan, lists = (
+        sc.sweep(policies, items, catalog, record=True, search=it) for it in ("scan", "lists")
+    )
+    assert all(run.approximate_hits > 50 for run in scan)
+    assert list(scan) == list(lists)

@@ -24,15 +24,12 @@ pub(super) struct Quads(pub [[i8; 4]; COLUMNS]);
 /// Writes the products of each of `rows` with the rows of `panel` to every `stride`th entry of
 /// `out`. The number of rows must be a multiple of [`ROWS`].
 pub(super) fn multiply(rows: &[&[u8]], panel: &[Quads], out: &mut [[i32; COLUMNS]], stride: usize) {
-    for (first, rows) in (0..).step_by(ROWS).zip(rows.as_chunks::<ROWS>().0) {
-        let tile = match simd::arch() {
-            #[cfg(target_arch = "x86_64")]
-            Arch::V4(simd) => x86::tile_512(simd, rows, panel),
-            #[cfg(target_arch = "x86_64")]
-            Arch::V3(simd) => x86::tile_256(simd, rows, panel),
-            _ => rows.map(|row| plain_products(row, panel)),
-        };
-        (first..).zip(tile).for_each(|(row, products)| out[row * stride] = products);
+    match simd::arch() {
+        #[cfg(target_arch = "x86_64")]
+        Arch::V4(simd) => x86::multiply_512(simd, rows, panel, out, stride),
+        #[cfg(target_arch = "x86_64")]
+        Arch::V3(simd) => x86::multiply_256(simd, rows, panel, out, stride),
+        _ => (0..).zip(rows).for_each(|(at, row)| out[at * stride] = plain_products(row, panel)),
     }
 }
 
@@ -72,57 +69,87 @@ mod x86 {
 
     use super::{COLUMNS, Quads, ROWS};
 
-    /// Defines a tile's product for registers of `$lanes` sums, from three instructions: the sums of
-    /// pairs of bytes' products, the sum of 16-bit lanes, and the sums of pairs of those lanes.
-    macro_rules! tile {
+    /// Defines [`super::multiply`] for registers of `$lanes` sums, from three instructions: the sums
+    /// of pairs of bytes' products, the sum of 16-bit lanes, and the sums of pairs of those lanes.
+    macro_rules! define_multiply {
         ($name:ident, $simd:ty, $lanes:literal, $set:ident, $bytes:ident, $add:ident, $widen:ident) => {
-            #[inline(always)]
             pub fn $name(
                 simd: $simd,
-                rows: &[&[u8]; ROWS],
+                rows: &[&[u8]],
                 panel: &[Quads],
-            ) -> [[i32; COLUMNS]; ROWS] {
-                let (lines, mut out) = (panel.as_chunks::<2>().0, [[0; COLUMNS]; ROWS]);
-                let rows =
-                    rows.map(|row| &row.as_chunks::<4>().0.as_chunks::<2>().0[..lines.len()]);
+                out: &mut [[i32; COLUMNS]],
+                stride: usize,
+            ) {
+                type Sums = <$simd as Simd>::i32s;
+
+                /// The products of `rows` with two registers' worth of columns, from `first` on.
+                #[inline(always)]
+                fn tile(
+                    simd: $simd,
+                    rows: &[&[u8]; ROWS],
+                    panel: &[Quads],
+                    first: usize,
+                ) -> [[Sums; 2]; ROWS] {
+                    let (set, lines) = (simd.$set, panel.as_chunks::<2>().0);
+                    let mut own: [&[[[u8; 4]; 2]]; ROWS] = [&[]; ROWS];
+                    for row in 0..ROWS {
+                        own[row] = &rows[row].as_chunks().0.as_chunks().0[..lines.len()];
+                    }
+                    let (mut tile, ones) = ([[simd.splat_i32s(0); 2]; ROWS], [1i16; 2 * $lanes]);
+                    for (at, pair) in lines.iter().enumerate() {
+                        for half in 0..2 {
+                            let columns = first + half * $lanes..first + (half + 1) * $lanes;
+                            let a = pod_read_unaligned(cast_slice(&pair[0].0[columns.clone()]));
+                            let b = pod_read_unaligned(cast_slice(&pair[1].0[columns]));
+                            for row in 0..ROWS {
+                                let (x, y): (u32, u32) =
+                                    (cast(own[row][at][0]), cast(own[row][at][1]));
+                                let xa = set.$bytes(cast([x; $lanes]), a);
+                                let yb = set.$bytes(cast([y; $lanes]), b);
+                                let sums = set.$widen(set.$add(xa, yb), cast(ones));
+                                tile[row][half] = simd.add_i32s(tile[row][half], cast(sums));
+                            }
+                        }
+                    }
+                    tile
+                }
+
                 simd.vectorize(
                     #[inline(always)]
                     || {
-                        let (set, ones) = (simd.$set, cast([1i16; 2 * $lanes]));
-                        for first in (0..COLUMNS).step_by(2 * $lanes) {
-                            let mut tile = [[simd.splat_i32s(0); 2]; ROWS];
-                            for (at, pair) in lines.iter().enumerate() {
-                                let load = |line: usize, half: usize| {
-                                    let quads = &pair[line].0[first + half * $lanes..][..$lanes];
-                                    pod_read_unaligned(cast_slice(quads))
-                                };
-                                let others = [[load(0, 0), load(1, 0)], [load(0, 1), load(1, 1)]];
-                                for row in 0..ROWS {
-                                    let own = |line: usize| {
-                                        cast([cast::<_, u32>(rows[row][at][line]); $lanes])
-                                    };
-                                    for half in 0..2 {
-                                        let [a, b] = others[half];
-                                        let short =
-                                            set.$add(set.$bytes(own(0), a), set.$bytes(own(1), b));
-                                        let sums = cast(set.$widen(short, ones));
-                                        tile[row][half] = simd.add_i32s(tile[row][half], sums);
-                                    }
+                        for (index, rows) in rows.as_chunks::<ROWS>().0.iter().enumerate() {
+                            for first in (0..COLUMNS).step_by(2 * $lanes) {
+                                for (row, sums) in tile(simd, rows, panel, first).iter().enumerate()
+                                {
+                                    let out = &mut out[(index * ROWS + row) * stride][first..];
+                                    out[..2 * $lanes].copy_from_slice(cast_slice(sums));
                                 }
-                            }
-                            for (out, tile) in out.iter_mut().zip(tile) {
-                                out[first..][..2 * $lanes].copy_from_slice(cast_slice(&tile));
                             }
                         }
                     },
                 );
-                out
             }
         };
     }
 
-    tile!(tile_512, V4, 16, avx512bw, _mm512_maddubs_epi16, _mm512_add_epi16, _mm512_madd_epi16);
-    tile!(tile_256, V3, 8, avx2, _mm256_maddubs_epi16, _mm256_add_epi16, _mm256_madd_epi16);
+    define_multiply!(
+        multiply_512,
+        V4,
+        16,
+        avx512bw,
+        _mm512_maddubs_epi16,
+        _mm512_add_epi16,
+        _mm512_madd_epi16
+    );
+    define_multiply!(
+        multiply_256,
+        V3,
+        8,
+        avx2,
+        _mm256_maddubs_epi16,
+        _mm256_add_epi16,
+        _mm256_madd_epi16
+    );
 
     #[inline(always)]
     pub fn dot(simd: V3, unsigned: &[u8], signed: &[i8]) -> i32 {
@@ -146,11 +173,15 @@ mod x86 {
 
         assert_eq!(super::plain_products(&row, &panel), expected[0]);
         if let Some(simd) = V3::try_new() {
-            assert_eq!(tile_256(simd, &[&row; ROWS], &panel), expected);
+            let mut out = [[0; COLUMNS]; ROWS];
+            multiply_256(simd, &[&row[..]; ROWS], &panel, &mut out, 1);
+            assert_eq!(out, expected);
             assert_eq!(std::array::from_fn(|at| dot(simd, &row, &column(at))), expected[0]);
         }
         if let Some(simd) = V4::try_new() {
-            assert_eq!(tile_512(simd, &[&row; ROWS], &panel), expected);
+            let mut out = [[0; COLUMNS]; ROWS];
+            multiply_512(simd, &[&row[..]; ROWS], &panel, &mut out, 1);
+            assert_eq!(out, expected);
         }
     }
 }

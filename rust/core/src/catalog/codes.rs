@@ -66,10 +66,6 @@ impl Codes {
     pub(super) fn of_vectors(vectors: &Vectors, control: &Control) -> Result<(Self, f64)> {
         let (count, width) = (vectors.len(), vectors.dimensions());
         ensure!(
-            width <= MAX_WIDTH,
-            "this search takes at most {MAX_WIDTH} dimensions, got {width}"
-        );
-        ensure!(
             can_allocate(count * width),
             "this search keeps a byte for each coordinate, and {count} x {width} do not fit in memory"
         );
@@ -97,6 +93,7 @@ impl Codes {
         write: &(dyn Fn(usize, &mut [f64]) + Sync),
         control: &Control,
     ) -> Result<Self> {
+        ensure!(dimensions <= MAX_WIDTH, "this search takes at most {MAX_WIDTH} dimensions");
         let width = dimensions.next_multiple_of(PADDING);
         let (mut values, mut scales) =
             (vec![OFFSET; count * width + LINE], vec![Scale::default(); count]);

@@ -10,10 +10,13 @@ const BLOCK: usize = 32;
 const SLAB: usize = 32 * COLUMNS;
 
 /// Codes laid out as panels, to be compared with many requests.
+#[derive(Default)]
 pub(super) struct Packed {
     panels: Vec<Quads>,
     steps: Vec<f32>,
+    /// Infinite in a column that has been cleared.
     squares: Vec<f32>,
+    errors: Vec<f32>,
     /// What the offset of a stored request adds to its product with each code.
     excesses: Vec<i32>,
 }
@@ -27,24 +30,49 @@ pub(super) struct Comparison {
 
 impl Packed {
     pub fn new(codes: &Codes, items: &[Item]) -> Self {
-        let height = codes.width() / 4;
-        let mut panels = vec![Quads([[0; 4]; COLUMNS]); items.len().div_ceil(COLUMNS) * height];
-        let (mut excesses, mut integers) = (Vec::with_capacity(items.len()), Vec::new());
-        for (index, &item) in items.iter().enumerate() {
-            items.get(index + ROWS).inspect(|&&later| codes.prefetch(later));
-            integers.clear();
-            integers.extend(codes.integers(item));
-            excesses
-                .push(i32::from(OFFSET) * integers.iter().map(|&it| i32::from(it)).sum::<i32>());
-            for (line, &quad) in
-                panels[index / COLUMNS * height..].iter_mut().zip(integers.as_chunks().0)
-            {
-                line.0[index % COLUMNS] = quad;
-            }
+        let mut packed = Self::default();
+        packed.resize(items.len(), codes);
+        for (column, &item) in items.iter().enumerate() {
+            items.get(column + ROWS).inspect(|&&later| codes.prefetch(later));
+            packed.set(column, codes, item);
         }
-        let scales = items.iter().map(|&item| codes.scale(item));
-        let (steps, squares) = scales.map(|scale| (scale.step, scale.square)).unzip();
-        Self { panels, steps, squares, excesses }
+        packed
+    }
+
+    pub fn len(&self) -> usize {
+        self.steps.len()
+    }
+
+    pub fn errors(&self) -> &[f32] {
+        &self.errors
+    }
+
+    fn resize(&mut self, columns: usize, codes: &Codes) {
+        self.panels.resize(columns.div_ceil(COLUMNS) * codes.width() / 4, Quads([[0; 4]; COLUMNS]));
+        self.excesses.resize(columns, 0);
+        for values in [&mut self.steps, &mut self.squares, &mut self.errors] {
+            values.resize(columns, 0.0);
+        }
+    }
+
+    /// Puts the code of `item` in a column, at most one past the last.
+    pub fn set(&mut self, column: usize, codes: &Codes, item: Item) {
+        if column == self.len() {
+            self.resize(column + 1, codes);
+        }
+        let lines = &mut self.panels[column / COLUMNS * codes.width() / 4..];
+        for (line, quad) in lines.iter_mut().zip(codes.stored(item).as_chunks().0) {
+            line.0[column % COLUMNS] = quad.map(|value| value.wrapping_sub(OFFSET) as i8);
+        }
+        self.excesses[column] =
+            i32::from(OFFSET) * codes.integers(item).map(i32::from).sum::<i32>();
+        let Scale { step, square, error } = codes.scale(item);
+        (self.steps[column], self.squares[column], self.errors[column]) = (step, square, error);
+    }
+
+    /// Puts a column infinitely far from every request.
+    pub fn clear(&mut self, column: usize) {
+        self.squares[column] = f32::INFINITY;
     }
 
     /// Calls `visit(index, first, gaps)` with the gaps from the request at `index` to the packed

@@ -7,6 +7,7 @@
 mod acceptance;
 mod all_pairs;
 mod axes;
+pub(crate) mod byte_filter;
 mod byte_products;
 mod clusters;
 mod codes;

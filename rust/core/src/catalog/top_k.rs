@@ -2,6 +2,9 @@
 
 use crate::{Item, simd};
 
+/// Gaps that are compared with the greatest kept one at once.
+const CHUNK: usize = 32;
+
 /// A non-negative float and an index in one word, which orders by the float and then by the index.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Ranked(u64);
@@ -45,8 +48,6 @@ pub(super) fn keep_least<const K: usize>(
     items: &[Item],
     skipped: Item,
 ) -> f32 {
-    const CHUNK: usize = 64;
-
     simd::vectorized(
         #[inline(always)]
         || {
@@ -54,7 +55,11 @@ pub(super) fn keep_least<const K: usize>(
             let lowest =
                 gaps.iter().fold(f32::INFINITY.to_bits(), |low, gap| low.min(gap.to_bits()));
             if f32::from_bits(lowest) <= least[K - 1].value() {
-                for (gaps, items) in gaps.chunks(CHUNK).zip(items.chunks(CHUNK)) {
+                let (chunks, rest) = gaps.as_chunks::<CHUNK>();
+                let mut padded = [f32::NAN; CHUNK];
+                padded[..rest.len()].copy_from_slice(rest);
+                for (index, items) in items[..gaps.len()].chunks(CHUNK).enumerate() {
+                    let gaps = chunks.get(index).unwrap_or(&padded);
                     let mut mask = at_most(gaps, least[K - 1].value());
                     while mask != 0 {
                         let at = mask.trailing_zeros() as usize;
@@ -70,12 +75,14 @@ pub(super) fn keep_least<const K: usize>(
     )
 }
 
-/// A bit for each of up to 64 `gaps` that is at most `limit`.
+/// A bit for each of `gaps` that is at most `limit`.
 #[inline(always)]
-fn at_most(gaps: &[f32], limit: f32) -> u64 {
-    (0..)
-        .zip(gaps)
-        .fold(0, |mask, (bit, &gap): (u64, _)| mask | u64::from(gap <= limit) << (bit % 64))
+fn at_most(gaps: &[f32; CHUNK], limit: f32) -> u32 {
+    let mut mask = 0;
+    for (bit, &gap) in gaps.iter().enumerate() {
+        mask |= u32::from(gap <= limit) << bit;
+    }
+    mask
 }
 
 /// Inserts without a branch, since the place cannot be predicted. The greatest entry drops out.

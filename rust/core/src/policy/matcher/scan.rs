@@ -14,6 +14,7 @@ use rayon::prelude::*;
 
 use super::similar::Status;
 use super::walk::Candidates;
+use crate::catalog::byte_filter::ByteFilter;
 use crate::catalog::panel::{LANES, Panels};
 use crate::catalog::sketch::Sketcher;
 use crate::catalog::{Acceptance, Catalog, Space, within};
@@ -34,15 +35,61 @@ pub(super) struct Scan {
     requested: Vec<Item>,
     /// The positions among them of the first request for each entry that is not in `held`.
     unheld: Vec<usize>,
-    /// For a catalog of vectors. Other distances are cheap to take directly.
-    sketches: Option<Sketches>,
+    filter: Filter,
 }
 
-/// A column for each of [`Scan::held`] and of [`Scan::requested`].
-struct Sketches {
-    sketcher: Sketcher,
-    held: Panels,
-    requested: Panels,
+/// What rules out far pairs. It has a column for each of [`Scan::held`] and of [`Scan::requested`].
+enum Filter {
+    /// Distances that are not between vectors are cheap to take directly.
+    None,
+    Sketches {
+        sketcher: Sketcher,
+        held: Panels,
+        requested: Panels,
+    },
+    Bytes(Box<ByteFilter>),
+}
+
+impl Filter {
+    fn new(catalog: &Catalog, radius: f64) -> Self {
+        let Space::Vectors(vectors) = catalog.space() else { return Self::None };
+        let sketcher = Sketcher::new(vectors, radius);
+        if let Some(filter) = ByteFilter::new(vectors, &sketcher, radius) {
+            return Self::Bytes(Box::new(filter));
+        }
+        let [held, requested] = [0, BLOCK].map(|columns| Panels::new(sketcher.width, columns));
+        Self::Sketches { sketcher, held, requested }
+    }
+
+    fn set_requests(&mut self, catalog: &Catalog, items: &[Item]) -> Result<()> {
+        match (self, catalog.space()) {
+            (Self::Sketches { sketcher, requested, .. }, Space::Vectors(vectors)) => {
+                sketcher.sketch_all(vectors, items, requested, &Control::default())
+            }
+            (Self::Bytes(filter), Space::Vectors(vectors)) => filter.set_requests(vectors, items),
+            _ => Ok(()),
+        }
+    }
+
+    /// Copies a request's column to one of the held ones.
+    fn hold(&mut self, column: usize, request: usize) {
+        match self {
+            Self::None => {}
+            Self::Sketches { held, requested, .. } => {
+                held.reserve(column + 1);
+                held.copy_column(column, requested, request);
+            }
+            Self::Bytes(filter) => filter.hold(column, request),
+        }
+    }
+
+    fn clear(&mut self, column: usize) {
+        match self {
+            Self::None => {}
+            Self::Sketches { held, .. } => held.clear(column),
+            Self::Bytes(filter) => filter.clear(column),
+        }
+    }
 }
 
 /// An item that may be cached when a request within its radius is served.
@@ -95,17 +142,8 @@ impl Offers {
 impl Scan {
     /// The scan of an empty cache.
     pub fn new(catalog: &Catalog, radius: f64) -> Self {
-        let sketches = match catalog.space() {
-            Space::Vectors(vectors) => {
-                let sketcher = Sketcher::new(vectors, radius);
-                let [held, requested] =
-                    [0, BLOCK].map(|columns| Panels::new(sketcher.width, columns));
-                Some(Sketches { sketcher, held, requested })
-            }
-            _ => None,
-        };
         let (held, gaps, requested, unheld) = Default::default();
-        Self { radius, held, gaps, requested, unheld, sketches }
+        Self { radius, held, gaps, requested, unheld, filter: Filter::new(catalog, radius) }
     }
 
     /// Finds the offers for the next block, of at most [`BLOCK`] requests.
@@ -123,10 +161,7 @@ impl Scan {
             |entry: Item| statuses[entry as usize] == Status::Absent && seen.insert(entry);
         self.unheld = (0..block.items.len()).filter(|&at| is_new(block.items[at])).collect();
         let (items, numbering) = (block.catalog_items(), block.numbering);
-        if let (Space::Vectors(vectors), Some(sketches)) = (catalog.space(), &mut self.sketches) {
-            let Sketches { sketcher, requested, .. } = sketches;
-            sketcher.sketch_all(vectors, &items, requested, &Control::default())?;
-        }
+        self.filter.set_requests(catalog, &items)?;
         let offers_for = |panel: usize| {
             let mut offers = Vec::new();
             self.candidates(panel, |request, entry| {
@@ -159,46 +194,56 @@ impl Scan {
         for (column, entry) in self.held.iter_mut().enumerate() {
             if entry.take_if(|entry| is_absent(*entry)).is_some() {
                 self.gaps.push(column);
-                self.sketches.iter_mut().for_each(|sketches| sketches.held.clear(column));
+                self.filter.clear(column);
             }
         }
         for &request in self.unheld.iter().filter(|&&at| !is_absent(self.requested[at])) {
             let column = self.gaps.pop().unwrap_or(self.held.len());
             self.held.resize(self.held.len().max(column + 1), None);
             self.held[column] = Some(self.requested[request]);
-            if let Some(Sketches { held, requested, .. }) = &mut self.sketches {
-                held.reserve(column + 1);
-                held.copy_column(column, requested, request);
-            }
+            self.filter.hold(column, request);
         }
     }
 
     /// Calls `visit(request, entry)` for every entry that may serve one of a panel's requests.
     fn candidates(&self, panel: usize, mut visit: impl FnMut(usize, Item)) {
-        let first = panel * LANES;
-        let Some(Sketches { sketcher, held, requested }) = &self.sketches else {
-            for request in first..self.requested.len().min(first + LANES) {
-                let earlier = self.held.iter().flatten().chain(&self.requested[..request]);
-                earlier.for_each(|&entry| visit(request, entry));
-            }
-            return;
+        let requests = panel * LANES..self.requested.len().min((panel + 1) * LANES);
+        let mut visit_held = |request: usize, column: usize| {
+            self.held[column].into_iter().for_each(|entry| visit(request, entry));
         };
-        let mut passed = Vec::new();
-        let mut pairs = |others: &Panels, count: usize, each: &mut dyn FnMut(usize, usize)| {
-            for other in 0..count {
-                sketcher.filter.pairs(requested.panel(panel), others.panel(other), &mut passed);
-                for (row, column) in passed.drain(..) {
-                    each(first + row as usize, other * LANES + column as usize);
+        let mut earlier = Vec::new();
+        let mut note_earlier = |request: usize, other: usize| earlier.push((request, other));
+        match &self.filter {
+            Filter::None => {
+                for request in requests {
+                    let earlier = self.held.iter().flatten().chain(&self.requested[..request]);
+                    earlier.for_each(|&entry| visit(request, entry));
                 }
             }
-        };
-        pairs(held, held.len(), &mut |request, column| {
-            self.held[column].into_iter().for_each(|entry| visit(request, entry));
-        });
-        pairs(requested, panel + 1, &mut |request, column| {
-            if column < request {
-                visit(request, self.requested[column]);
+            Filter::Sketches { sketcher, held, requested } => {
+                let mut passed = Vec::new();
+                let mut pairs = |others: &Panels, count, each: &mut dyn FnMut(usize, usize)| {
+                    for other in 0..count {
+                        sketcher.filter.pairs(
+                            requested.panel(panel),
+                            others.panel(other),
+                            &mut passed,
+                        );
+                        for (row, column) in passed.drain(..) {
+                            each(requests.start + row as usize, other * LANES + column as usize);
+                        }
+                    }
+                };
+                pairs(held, held.len(), &mut visit_held);
+                pairs(requested, panel + 1, &mut note_earlier);
             }
-        });
+            Filter::Bytes(filter) => {
+                filter.held_pairs(requests.clone(), &mut visit_held);
+                filter.request_pairs(requests, &mut note_earlier);
+            }
+        }
+        for (request, other) in earlier.into_iter().filter(|(request, other)| other < request) {
+            visit(request, self.requested[other]);
+        }
     }
 }
