@@ -26,7 +26,6 @@ class Contest:
     peer: Callable[[int], Any] | None = None
     agree: Callable[[Any, Any], bool] = operator.eq
     """Whether our result and the peer's are equal, or equally good."""
-    peer_is_parallel: bool = False
     per: float = 1.0
     """Times are divided by this, for work that is repeated inside one call."""
     peer_repeats: float = 1.0
@@ -40,7 +39,6 @@ class Row:
     setup: Callable[[float], Contest]
     work: str
     peer: str
-    aim: str
     grows: bool
 
 
@@ -48,12 +46,12 @@ ROWS: dict[str, Row] = {}
 
 
 def row(
-    work: str, peer: str = "", aim: str = "", grows: bool = True, name: str | None = None
+    work: str, peer: str = "", grows: bool = True, name: str | None = None
 ) -> Callable[[Callable[[float], Contest]], Callable[[float], Contest]]:
     """Registers a row, by default under its function's name. With `grows` a tenth runs too."""
 
     def register(setup: Callable[[float], Contest]) -> Callable[[float], Contest]:
-        ROWS[name or setup.__name__] = Row(setup, work, peer, aim, grows)
+        ROWS[name or setup.__name__] = Row(setup, work, peer, grows)
         return setup
 
     return register
@@ -68,61 +66,53 @@ def data(name: str) -> Path:
     return path
 
 
-def measure(row: Row) -> dict[str, float]:
-    """The row's best times in seconds, and our peak memory in bytes."""
-    contest = row.setup(1.0)
-    figures = {"memory": _peak_memory(lambda: contest.ours(2))}
-    sides = {f"ours{threads}": (contest.ours, threads) for threads in (1, 2)}
-    if contest.peer is not None:
-        sides |= {f"peer{n}": (contest.peer, n) for n in (1, 2)[: 1 + contest.peer_is_parallel]}
-    if row.grows:
-        sides["tenth"] = (row.setup(0.1).ours, 1)
+def measure(row: Row, threads: int) -> dict[str, float]:
+    """The row's best times in seconds, and our peak memory in bytes.
 
-    times, results = _best_times(sides)
-    for side, seconds in times.items():
-        is_peer = side.startswith("peer")
-        figures[side] = seconds / contest.per * (contest.peer_repeats if is_peer else 1)
-        if is_peer and not contest.agree(results["ours1"], results[side]):
-            raise AssertionError(f"results differ: ours {results['ours1']}, not {results[side]}")
-    if row.grows:
-        figures["growth"] = figures["ours1"] / figures["tenth"]
-    return figures
-
-
-def _best_times(
-    sides: dict[str, tuple[Callable[[int], Any], int]],
-) -> tuple[dict[str, float], dict[str, Any]]:
-    """Each side's least time and its result: of nine runs in two seconds, or of three in fifteen.
-
-    The sides take turns, so that a slow spell of the machine falls on all of them.
+    Each side runs up to nine times in two seconds, or three times in fifteen. The sides take turns,
+    so that a slow spell of the machine falls on all of them.
     """
     from threadpoolctl import threadpool_limits
 
+    contest = row.setup(1.0)
+    sides = {"ours": contest.ours}
+    if contest.peer is not None:
+        sides["peer"] = contest.peer
+    if row.grows:
+        sides["tenth"] = row.setup(0.1).ours
+
     times: dict[str, list[float]] = {side: [] for side in sides}
-    results = {}
+    figures, results = {}, {}
+    before = _reset_peak_memory()
     for _ in range(9):
-        for side, (call, threads) in sides.items():
+        for side, call in sides.items():
             if sum(times[side]) < (15 if len(times[side]) < 3 else 2):
                 with threadpool_limits(threads):
                     start = time.perf_counter()
                     results[side] = call(threads)
                     times[side].append(time.perf_counter() - start)
-    return {side: min(runs) for side, runs in times.items()}, results
+            figures.setdefault("memory", _memory("VmHWM") - before)
+
+    figures |= {side: min(runs) / contest.per for side, runs in times.items()}
+    if contest.peer is not None:
+        figures["peer"] *= contest.peer_repeats
+        if not contest.agree(results["ours"], results["peer"]):
+            raise AssertionError(f"results differ: ours {results['ours']}, not {results['peer']}")
+    return figures
 
 
-def _peak_memory(call: Callable[[], Any]) -> float:
-    """How far the call raises resident memory above what its inputs take. Linux only."""
-
-    def status(field: str) -> float:
-        found = re.findall(rf"{field}:\s*(\d+)", Path("/proc/self/status").read_text())
-        return 1024.0 * int(found[0])
-
+def _reset_peak_memory() -> float:
+    """Has the peak start from the resident memory of now, and returns that. NaN but on Linux."""
     try:
         gc.collect()
         ctypes.CDLL(None).malloc_trim(0)
         Path("/proc/self/clear_refs").write_text("5")
     except (OSError, AttributeError, TypeError):
         return float("nan")
-    before = status("VmRSS")
-    call()
-    return status("VmHWM") - before
+    return _memory("VmRSS")
+
+
+def _memory(field: str) -> float:
+    status = Path("/proc/self/status")
+    found = re.findall(rf"{field}:\s*(\d+)", status.read_text() if status.exists() else "")
+    return 1024.0 * int(found[0]) if found else float("nan")

@@ -1,12 +1,8 @@
-"""Runs the comparisons and prints the tables of docs/performance.md.
-
-    python benches/run.py [WORD ...]
-
-With words, only the rows whose names contain one of them run. Each row has a process to itself.
-"""
+"""Runs the comparisons and prints the tables of docs/performance.md."""
 
 from __future__ import annotations
 
+import argparse
 import importlib
 import json
 import subprocess
@@ -14,7 +10,7 @@ import sys
 
 from harness import ROWS, Row, UnavailableError, measure
 
-HEADER = ("Work", "Ours", "Peer", "Peer's time", "Ratio", "Aim", "Memory", "Growth")
+HEADER = ("Work", "Ours", "Peer", "Peer's time", "Ratio", "Memory", "Growth")
 TABLES = {
     "The machine": ["machine"],
     "Similarity caches": ["similarity", "advice", "hindsight"],
@@ -28,11 +24,17 @@ TABLES = {
 """The modules under `rows` that fill each table."""
 
 
-def main(words: list[str]) -> int:
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("words", nargs="*", help="run only the rows whose names contain one")
+    parser.add_argument("--threads", type=int, default=1, help="for both sides; the default is 1")
+    parser.add_argument("--measure", help=argparse.SUPPRESS)
+    arguments = parser.parse_args()
+    words, threads = arguments.words, arguments.threads
     tables = {title: _load(modules) for title, modules in TABLES.items()}
-    if words[:1] == ["--measure"]:
+    if arguments.measure:
         try:
-            print("\n" + json.dumps(measure(ROWS[words[1]])))
+            print("\n" + json.dumps(measure(ROWS[arguments.measure], threads)))
         except (UnavailableError, ImportError) as reason:
             print("\n" + json.dumps(str(reason)))
         return 0
@@ -41,7 +43,7 @@ def main(words: list[str]) -> int:
     for title, names in tables.items():
         if wanted := [name for name in names if not words or any(word in name for word in words)]:
             print(f"\n## {title}\n", _line(HEADER), _line(("---",) * len(HEADER)), sep="\n")
-            failures += sum(not _print_row(name) for name in wanted)
+            failures += sum(not _print_row(name, threads) for name in wanted)
     return min(failures, 1)
 
 
@@ -53,9 +55,9 @@ def _load(modules: list[str]) -> list[str]:
     return list(ROWS)[known:]
 
 
-def _print_row(name: str) -> bool:
-    """Measures a row, and returns False if that failed."""
-    command = [sys.executable, __file__, "--measure", name]
+def _print_row(name: str, threads: int) -> bool:
+    """Measures a row in a process of its own, and returns False if that failed."""
+    command = [sys.executable, __file__, "--measure", name, "--threads", str(threads)]
     child = subprocess.run(command, capture_output=True, text=True, check=False)
     if child.returncode:
         print(f"{name} failed:\n{child.stderr}", file=sys.stderr)
@@ -63,22 +65,20 @@ def _print_row(name: str) -> bool:
         print(f"{name} skipped: {figures}", file=sys.stderr)
     else:
         print(_line(_cells(ROWS[name], figures)), flush=True)
+        print(child.stderr, end="", file=sys.stderr)
     return not child.returncode
 
 
 def _cells(row: Row, figures: dict[str, float]) -> tuple[str, ...]:
-    """Times and ratios are given for one thread / two threads."""
-    compared = [threads for threads in (1, 2) if f"peer{threads}" in figures]
-    ratios = [figures[f"peer{threads}"] / figures[f"ours{threads}"] for threads in compared]
+    ours, peer, tenth = figures["ours"], figures.get("peer"), figures.get("tenth")
     return (
         row.work,
-        " / ".join(_duration(figures[f"ours{threads}"]) for threads in (1, 2)),
+        _duration(ours),
         row.peer,
-        " / ".join(_duration(figures[f"peer{threads}"]) for threads in compared),
-        " / ".join(f"{_rounded(ratio)}x" for ratio in ratios),
-        row.aim,
+        "" if peer is None else _duration(peer),
+        "" if peer is None else f"{_rounded(peer / ours)}x",
         f"{figures['memory'] / 1e6:.0f} MB",
-        f"{figures['growth']:.1f}x" if "growth" in figures else "",
+        "" if tenth is None else f"{ours / tenth:.1f}x",
     )
 
 
@@ -95,4 +95,4 @@ def _line(cells: tuple[str, ...]) -> str:
 
 
 if __name__ == "__main__":
-    sys.exit(main(sys.argv[1:]))
+    sys.exit(main())

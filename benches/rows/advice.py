@@ -26,7 +26,6 @@ def labelled(name: str) -> tuple[sc.Trace, Callable[[], sc.Catalog]]:
 @row(
     "tune on banking77, capacity 1000, at most 5% wrong hits",
     "our own sweep of 400 radii",
-    "10 s",
     grows=False,
 )
 def tune_banking77(_: float) -> Contest:
@@ -41,7 +40,7 @@ def tune_banking77(_: float) -> Contest:
         runs = sc.sweep(policies, requests, catalog(), threads=threads)
         return max(run.hit_ratio for run in runs if run.wrong_hits <= MAX_WRONG * run.hits)
 
-    return Contest(tuned, exhaustive, lambda ours, best: ours >= best - 0.01, peer_is_parallel=True)
+    return Contest(tuned, exhaustive, lambda ours, best: ours >= best - 0.01)
 
 
 def with_every_choice(name: str, max_wrong: float) -> Contest:
@@ -53,7 +52,7 @@ def with_every_choice(name: str, max_wrong: float) -> Contest:
         return sc.tune(requests, catalog(), **goal, **choices, threads=threads).hit_ratio
 
     ours = functools.partial(tuned, margin=True, eviction="best")
-    return Contest(ours, tuned, operator.gt, peer_is_parallel=True)
+    return Contest(ours, tuned, operator.gt)
 
 
 @row("tune with a margin and every eviction, banking77, 2%", "the radius alone", grows=False)

@@ -33,26 +33,26 @@ def from_memory(policy: str, capacities: list[int], size: float) -> Contest:
     )
 
 
-@row(f"LRU, {WORK}, capacity 10k", "libcachesim", "8x")
+@row(f"LRU, {WORK}, capacity 10k", "libcachesim")
 def lru_10k(size: float) -> Contest:
     return from_memory("LRU", [10_000], size)
 
 
-@row("The same, capacity 100k", "libcachesim", "8x")
+@row("The same, capacity 100k", "libcachesim")
 def lru_100k(size: float) -> Contest:
     return from_memory("LRU", [100_000], size)
 
 
-@row(f"Belady, {WORK}, capacity 10k", "libcachesim", "8x")
+@row(f"Belady, {WORK}, capacity 10k", "libcachesim")
 def belady_10k(size: float) -> Contest:
     return from_memory("Belady", [10_000], size)
 
 
-@row("The same, capacity 100k", "libcachesim", "8x")
+@row("The same, capacity 100k", "libcachesim")
 def belady_100k(size: float) -> Contest:
     return from_memory("Belady", [100_000], size)
 
 
-@row("LRU at 100 capacities from 1k to 100k", "100 libcachesim runs, 10 timed", "100x")
+@row("LRU at 100 capacities from 1k to 100k", "100 libcachesim runs, 10 timed")
 def lru_curve(size: float) -> Contest:
     return from_memory("LRU", list(range(1000, 100_001, 1000)), size)

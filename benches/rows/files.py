@@ -54,38 +54,38 @@ def from_file(policy: str, read: Callable[..., Any], path: Path, size: float) ->
     return Contest(ours, lambda _: peer(CAPACITY), agree)
 
 
-@row("LRU, 10M requests streamed from oracleGeneral, capacity 10k", "libcachesim", "5x")
+@row("LRU, 10M requests streamed from oracleGeneral, capacity 10k", "libcachesim")
 def file_lru_oracle(size: float) -> Contest:
     return from_file("LRU", sc.stream_trace, write_oracle_general(zipf_requests(size)), size)
 
 
-@row("The same, with 63-bit ids", "libcachesim", "5x")
+@row("The same, with 63-bit ids", "libcachesim")
 def file_lru_spread(size: float) -> Contest:
     path = write_oracle_general(spread(zipf_requests(size)))
     return from_file("LRU", sc.stream_trace, path, size)
 
 
-@row("LRU, 10M requests read whole from oracleGeneral", "libcachesim", "5x")
+@row("LRU, 10M requests read whole from oracleGeneral", "libcachesim")
 def file_lru_whole(size: float) -> Contest:
     return from_file("LRU", sc.read_trace, write_oracle_general(zipf_requests(size)), size)
 
 
-@row("LRU, 10M requests streamed from CSV", "libcachesim", "5x")
+@row("LRU, 10M requests streamed from CSV", "libcachesim")
 def file_lru_csv(size: float) -> Contest:
     return from_file("LRU", sc.stream_trace, write_csv(zipf_requests(size)), size)
 
 
-@row("Belady, 10M requests streamed from oracleGeneral", "libcachesim", "5x")
+@row("Belady, 10M requests streamed from oracleGeneral", "libcachesim")
 def file_belady(size: float) -> Contest:
     return from_file("Belady", sc.stream_trace, write_oracle_general(zipf_requests(size)), size)
 
 
-@row("The same, read whole", "libcachesim", "5x")
+@row("The same, read whole", "libcachesim")
 def file_belady_whole(size: float) -> Contest:
     return from_file("Belady", sc.read_trace, write_oracle_general(zipf_requests(size)), size)
 
 
-@row("LRU at four capacities, 200M requests over 1M 63-bit ids, from zstd", aim="300 MB")
+@row("LRU at four capacities, 200M requests over 1M 63-bit ids, from zstd")
 def file_long_stream(size: float) -> Contest:
     import pyarrow
 

@@ -13,7 +13,7 @@ import simcache as sc
 from harness import Contest, row
 
 REPLAY = "10M requests, Zipf(0.8) over 100k items, room for 10k"
-BESIDE_LRU = {"peer": "our LRU", "aim": "at least 1/3 of its rate"}
+BESIDE_LRU = {"peer": "our LRU"}
 
 
 def beside_lru(policy: sc.Policy, size: float) -> Contest:
@@ -62,7 +62,7 @@ def markov_generate(size: float) -> Contest:
     return Contest(lambda threads: sc.generate(demand, requests, threads=threads))
 
 
-@row("The 18 models of Tables II and III of the 2016 paper", aim="50 ms each", grows=False)
+@row("The 18 models of Tables II and III of the 2016 paper", grows=False)
 def list_model_tables(_: float) -> Contest:
     cases = [
         (policy, sc.MarkovArrivals.hyperexponential(sc.zipf(5 * size, 0.8), z=z, q=q))
@@ -73,7 +73,7 @@ def list_model_tables(_: float) -> Contest:
     return Contest(lambda threads: [solve(*case, threads) for case in cases])
 
 
-@row("LRU(m) model: 1M items, two phases, two lists", aim="under 10 s")
+@row("LRU(m) model: 1M items, two phases, two lists")
 def lru_m_model_large(size: float) -> Contest:
     items = int(1_000_000 * size)
     demand, policy = bursty(items), sc.LRUm([items // 10] * 2)
@@ -97,7 +97,7 @@ def beside_line_solver(
     )
 
 
-@row("LRU(20, 20) model: 100 items, independent requests", "line-solver", "100x", grows=False)
+@row("LRU(20, 20) model: 100 items, independent requests", "line-solver", grows=False)
 def lru_m_model_independent(_: float) -> Contest:
     from line_solver.api.cache import cache_ttl_hlru  # LRU(m), despite its name.
 
@@ -105,7 +105,7 @@ def lru_m_model_independent(_: float) -> Contest:
     return beside_line_solver(popularity, popularity, lambda m: cache_ttl_hlru(popularity, m))
 
 
-@row("LRU(20, 20) model: 100 items, two phases", "line-solver", "100x", grows=False)
+@row("LRU(20, 20) model: 100 items, two phases", "line-solver", grows=False)
 def lru_m_model_markov(_: float) -> Contest:
     from line_solver.api.cache import cache_ttl_lrum_map
 

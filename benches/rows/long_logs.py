@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import io
+import sys
 import tempfile
 from collections import OrderedDict
 from pathlib import Path
@@ -49,15 +50,18 @@ def approximate_replay(vectors: NDArray[np.float32]) -> Contest:
     """Our hit ratio must be within 0.003 of the exact one."""
     policy, requests = sc.Cache(None, RADIUS), np.arange(len(vectors))
 
-    def replay(threads: int | None, search: str = "approximate") -> float:
+    def replay(threads: int, search: str = "approximate") -> float:
         catalog = sc.Catalog(vectors, "cosine", threads=threads)
         return sc.simulate(policy, requests, catalog, search=search, threads=threads).hit_ratio
 
-    return Contest(
-        replay,
-        lambda _: hnswlib_cache(vectors, len(vectors), RADIUS),
-        lambda ours, _: abs(ours - replay(None, "exact")) <= 0.003,
-    )
+    def agree(ours: float, theirs: float) -> bool:
+        exact = replay(1, "exact")
+        print(
+            f"hit ratios: exact {exact:.4f}, ours {ours:.4f}, hnswlib {theirs:.4f}", file=sys.stderr
+        )
+        return abs(ours - exact) <= 0.003
+
+    return Contest(replay, lambda _: hnswlib_cache(vectors, len(vectors), RADIUS), agree)
 
 
 @row("Approximate replay, 140k definitions, no capacity", HNSWLIB)
@@ -85,7 +89,11 @@ def tune_a_million(size: float) -> Contest:
     def peer(_: int) -> float:
         return hnswlib_cache(vectors, count // 10, found[-1].policy.radius)
 
-    return Contest(tuned, peer, lambda ours, theirs: ours >= theirs - 0.003)
+    def agree(ours: float, theirs: float) -> bool:
+        print(f"hit ratios: ours {ours:.4f}, hnswlib {theirs:.4f}", file=sys.stderr)
+        return ours >= theirs - 0.003
+
+    return Contest(tuned, peer, agree)
 
 
 @row("simcache report, 100k variations")
@@ -95,10 +103,11 @@ def report_on_variations(size: float) -> Contest:
     for name, array in {"vectors": vectors, "labels": labels, "log": np.arange(count)}.items():
         np.save(Path(folder.name, name), array)
 
-    def report(threads: int) -> int:
+    def report(threads: int) -> None:
         words = "report log.npy --catalog vectors.npy --labels labels.npy --metric cosine --threads"
         with contextlib.chdir(folder.name), contextlib.redirect_stdout(io.StringIO()):
-            return main([*words.split(), str(threads)])
+            if main([*words.split(), str(threads)]):
+                raise RuntimeError("the report failed")
 
     return Contest(report)
 
@@ -117,4 +126,4 @@ def sim_lru_wide(_: float) -> Contest:
         catalog, policy = sc.Catalog(vectors, "cosine", threads=threads), sc.SimLRU(10_000, 0.15)
         return sc.simulate(policy, np.arange(len(vectors)), catalog, threads=threads).hits
 
-    return Contest(ours, lambda _: search_cache(vectors, 10_000, 0.15), peer_is_parallel=True)
+    return Contest(ours, lambda _: search_cache(vectors, 10_000, 0.15))

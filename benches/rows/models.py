@@ -26,7 +26,7 @@ def sweep_lists(occupancy: Any, rates: Any, indptr: Any, indices: Any) -> tuple[
     return insertion, refresh
 
 
-@row("One RND-TTL iteration, grid radius 2", "numba sweep, SciPy root", "3x", grows=False)
+@row("One RND-TTL iteration, grid radius 2", "numba and SciPy's root finder", grows=False)
 def rnd_ttl_iteration(_: float) -> Contest:
     import numba
     from scipy.optimize import brentq
@@ -75,7 +75,7 @@ def against_replay(name: str, radius: float, capacity: int) -> Callable[[float],
     return setup
 
 
-# The reference cases that take the most sweeps, at low degrees and at high ones.
+# The reference cases that take the most iterations, at low degrees and at high ones.
 for name, radius, capacity, degree in (
     ("grid", 1, 1000, 4),
     ("grid", 2, 1000, 12),
@@ -84,11 +84,11 @@ for name, radius, capacity, degree in (
     ("movietweetings", 0.7, 300, 59),
 ):
     work = f"Exclusion model, {name}, degree {degree}, capacity {capacity}"
-    register = row(work, "our replay of 10M requests", "1x" if degree < 15 else "0.2x", grows=False)
+    register = row(work, "our replay of 10M requests", grows=False)
     register(against_replay(name, radius, capacity))
 
 
-@row("Exclusion model, 1M items at degree 12, with the radius search", aim="2 GB")
+@row("Exclusion model, 1M items at degree 12, with the radius search")
 def predict_million(size: float) -> Contest:
     side = round(1000 * size**0.5)
     rates = np.random.default_rng(0).permutation(sc.zipf(side**2, 0.6))

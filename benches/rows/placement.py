@@ -32,7 +32,7 @@ def tandem(catalog: sc.Catalog) -> tuple[sc.Network, NDArray[Any], sc.Catalog]:
     return sc.Network.chain([100, 100], [3, 997]), sc.gaussian(catalog, catalog.side / 8), catalog
 
 
-@row("Local swap to a cost of 4.80, 100 of 10k items", "kmedoids `fasterpam`", "10x")
+@row("Local swap to a cost of 4.80, 100 of 10k items", "kmedoids `fasterpam`")
 def placement_local_swap(size: float) -> Contest:
     import kmedoids
 
@@ -43,10 +43,10 @@ def placement_local_swap(size: float) -> Contest:
         return kmedoids.fasterpam(matrix, 100, random_state=0, n_cpu=threads).loss / len(catalog)
 
     ours = one_cache(catalog, "local-swap")
-    return Contest(ours, peer, lambda *costs: max(costs) <= 4.80, peer_is_parallel=True)
+    return Contest(ours, peer, lambda *costs: max(costs) <= 4.80)
 
 
-@row("Greedy placement, 100 of 10k items", "apricot, lazy", "5x")
+@row("Greedy placement, 100 of 10k items", "apricot, lazy")
 def placement_greedy(size: float) -> Contest:
     import apricot
     import numba
@@ -62,7 +62,7 @@ def placement_greedy(size: float) -> Contest:
 
     # Equal gains abound on a lattice, and the two break ties differently.
     ours = one_cache(catalog, "greedy")
-    return Contest(ours, peer, lambda a, b: abs(a / b - 1) < 0.005, peer_is_parallel=True)
+    return Contest(ours, peer, lambda a, b: abs(a / b - 1) < 0.005)
 
 
 @row("Greedy, the paper's tandem of 10k items")
@@ -84,7 +84,7 @@ def placement_net_duel(size: float) -> Contest:
     return Contest(lambda threads: sc.simulate(policy, trace, catalog, threads=threads))
 
 
-@row("Greedy, local swap and the lower bound, a tandem of 100k items", aim="60 s, 1 GB")
+@row("Greedy, local swap and the lower bound, a tandem of 100k items")
 def placement_large(size: float) -> Contest:
     case = tandem(grid(size, side=317))
     return Contest(lambda threads: sc.place(*case, threads=threads).lower_bound)

@@ -54,13 +54,13 @@ def on_lists(catalog: sc.Catalog, trace: sc.Trace, policy: sc.SimLRU) -> Contest
     )
 
 
-@row("SIM-LRU, 10M requests, grid radius 2, capacity 500", "numba loop", "4x")
+@row("SIM-LRU, 10M requests, grid radius 2, capacity 500", "numba loop")
 def sim_lru_grid(size: float) -> Contest:
     grid = sc.Catalog.grid(100)
     return on_lists(grid, sc.generate(sc.hotspots(grid, 1.4), int(1e7 * size)), sc.SimLRU(500, 2))
 
 
-@row("SIM-LRU, 10M requests, banking77 at mean degree 50, capacity 1000", "numba loop", "4x")
+@row("SIM-LRU, 10M requests, banking77 at mean degree 50, capacity 1000", "numba loop")
 def sim_lru_degree_50(size: float) -> Contest:
     catalog = sc.Catalog(np.load(data("banking77/embeddings.npy")), "cosine")
     trace = sc.generate(np.ones(len(catalog)), int(1e7 * size))
@@ -117,15 +117,15 @@ def on_distinct(count: int, capacity: int) -> Contest:
         catalog = sc.Catalog(vectors, "cosine", threads=threads)
         return sc.simulate(policy, np.arange(count), catalog, threads=threads).hits
 
-    return Contest(ours, lambda _: search_cache(vectors, capacity, 0.15), peer_is_parallel=True)
+    return Contest(ours, lambda _: search_cache(vectors, capacity, 0.15))
 
 
-@row("SIM-LRU, 200k distinct 384-d queries, capacity 1k", "NumPy per request", "15x")
+@row("SIM-LRU, 200k distinct 384-d queries, capacity 1k", "NumPy per request")
 def sim_lru_distinct_1k(size: float) -> Contest:
     return on_distinct(int(200_000 * size), 1000)
 
 
-@row("SIM-LRU, 40k distinct 384-d queries, capacity 10k", "NumPy per request", "15x", grows=False)
+@row("SIM-LRU, 40k distinct 384-d queries, capacity 10k", "NumPy per request", grows=False)
 def sim_lru_distinct_10k(size: float) -> Contest:
     return on_distinct(int(40_000 * size), 10_000)
 
@@ -147,15 +147,15 @@ def all_pairs(vectors: NDArray[Any], radius: float) -> Contest:
         return len(index.range_search(unit, 1 - radius)[2])
 
     # faiss decides in float32, so a pair on the boundary can differ.
-    return Contest(ours, peer, lambda a, b: abs(a - b) <= 1e-4 * a, peer_is_parallel=True)
+    return Contest(ours, peer, lambda a, b: abs(a - b) <= 1e-4 * a)
 
 
-@row("All pairs in radius, 20k x 384", "faiss `range_search`", "1.5x")
+@row("All pairs in radius, 20k x 384", "faiss `range_search`")
 def pairs_synthetic(size: float) -> Contest:
     return all_pairs(queries(int(20_000 * size), topics=5000), 0.15)
 
 
-@row("All pairs in radius 0.15, banking77", "faiss `range_search`", "4x", grows=False)
+@row("All pairs in radius 0.15, banking77", "faiss `range_search`", grows=False)
 def pairs_banking77(_: float) -> Contest:
     return all_pairs(np.load(data("banking77/embeddings.npy")), 0.15)
 
@@ -174,7 +174,7 @@ def pairs_plane(size: float) -> Contest:
     return Contest(ours, lambda _: len(cKDTree(points).query_pairs(radius, output_type="ndarray")))
 
 
-@row("A sweep of 16 SIM-LRU caches, 5M requests each", aim="1.8x on two threads")
+@row("A sweep of 16 SIM-LRU caches, 5M requests each")
 def sweep_on_two_threads(size: float) -> Contest:
     grid = sc.Catalog.grid(100)
     trace = sc.generate(sc.hotspots(grid, 1.4), int(5e6 * size))

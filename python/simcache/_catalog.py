@@ -285,6 +285,8 @@ class Catalog:
         make = cls.from_distances if self.vectors is None else cls
         read = {"origin": self._origin, "reading": self._reading}
         state = {name: asdict(value) for name, value in read.items() if value is not None}
+        if self._model is not None:
+            state["model"] = {"name": self._model}
         return make, (*source, self.labels, self.ids), {"version": 1, **state} if state else None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -292,6 +294,7 @@ class Catalog:
             raise ValueError("this catalog was pickled by a later version of simcache")
         self._origin = Origin(**state["origin"]) if "origin" in state else None
         self._reading = Reading(**state["reading"]) if "reading" in state else None
+        self._model = state["model"]["name"] if "model" in state else None
 
 
 def coordinate_type(given: np.dtype[Any]) -> type[np.floating[Any]]:

@@ -150,6 +150,7 @@ def test_the_command_names_the_search(cli, tmp_path):
     assert (found["search"], found["recall"]) == ("approximate", pytest.approx(1, abs=0.1))
 
 
+@pytest.mark.filterwarnings("ignore:radius")
 @pytest.mark.parametrize("metric", ["cosine", "euclidean"])
 def test_a_scan_of_wide_vectors_by_bytes_serves_as_lists_do(metric):
     vectors = RNG.normal(size=(400, 900))[RNG.integers(400, size=1500)]

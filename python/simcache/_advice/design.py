@@ -17,7 +17,7 @@ from simcache.rules import Margin
 
 Eviction: TypeAlias = str | evictions.Eviction | Callable[[int], Any]
 
-MARGIN_RUNGS = (0.3, 0.55, 0.7, 0.85)
+MARGIN_SHARES = (0.3, 0.55, 0.7, 0.85)
 """The first radii to try with a margin, as shares of the reach."""
 
 
@@ -42,11 +42,11 @@ class Design:
             return Cache(capacity, radius, eviction=self.eviction, accept=rule)
         return LRU(capacity) if radius is None else SimLRU(capacity, radius)
 
-    def rungs(self) -> list[float]:
+    def first_radii(self) -> list[float]:
         """The first radii to try, for a design with a margin."""
         reach = self.reach
         assert reach is not None
-        inner = [self.between(reach * (at - 0.06), reach * (at + 0.06)) for at in MARGIN_RUNGS]
+        inner = [self.between(reach * (at - 0.06), reach * (at + 0.06)) for at in MARGIN_SHARES]
         return [0.0, *inner, reach]
 
     def between(self, low: float, high: float) -> float:

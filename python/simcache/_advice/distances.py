@@ -18,10 +18,10 @@ from simcache._work import work
 
 Sampler = TypeVar("Sampler", bound=Callable[..., Any])
 
-RUNG_SAMPLE = 32
-RUNG_POOL = 100_000
+RADIUS_SAMPLE = 32
+RADIUS_POOL = 100_000
 """The most items with which the sample is compared."""
-RUNG_GROWTH = 4
+NEIGHBOR_GROWTH = 4
 """Each candidate radius has about this many times the neighbours of the one before."""
 
 PAIR_BUDGET = 4_000_000
@@ -67,20 +67,20 @@ def _once_per_log(function: Sampler) -> Sampler:
 def candidate_radii(log: Log) -> list[float]:
     """Round radii from zero to the width of the data, closest together where neighbours are few."""
     items = log.gets.items[log.first_requests]
-    items = items[:: math.ceil(len(items) / RUNG_POOL)]
-    rows = _between(log, log.gets.items[_sample(log, RUNG_SAMPLE)], items)
+    items = items[:: math.ceil(len(items) / RADIUS_POOL)]
+    rows = _between(log, log.gets.items[_sample(log, RADIUS_SAMPLE)], items)
     pooled = rows.ravel()
     pooled = pooled[(pooled > 0) & np.isfinite(pooled)]
     if not len(pooled):
         # In a sparse table the sample can miss the few pairs that there are.
         return [0.0, *_stored_radii(log)]
     ranks = [0]
-    while (rank := len(rows) * RUNG_GROWTH ** (len(ranks) - 1) // 2) < len(pooled):
+    while (rank := len(rows) * NEIGHBOR_GROWTH ** (len(ranks) - 1) // 2) < len(pooled):
         ranks.append(rank)
-    rungs = np.partition(pooled, ranks)[ranks].tolist()
+    radii = np.partition(pooled, ranks)[ranks].tolist()
     # By the triangle inequality no two items are farther apart than this.
     widest = min(2 * float(pooled.max()), np.finfo(np.float64).max / 2)
-    return sorted({0.0, *map(round_up, [*rungs, widest])})
+    return sorted({0.0, *map(round_up, [*radii, widest])})
 
 
 @_once_per_log
@@ -152,8 +152,8 @@ def neighbor_counts(log: Log, radius: float) -> Integers:
     """For a sample of the catalog's items, the number of items within `radius`."""
     assert log.catalog is not None
     items = np.arange(len(log.catalog))
-    sample = np.random.default_rng(0).choice(items, RUNG_SAMPLE)
-    step = math.ceil(len(items) / RUNG_POOL)
+    sample = np.random.default_rng(0).choice(items, RADIUS_SAMPLE)
+    step = math.ceil(len(items) / RADIUS_POOL)
     counts: Integers = step * np.count_nonzero(_between(log, sample, items[::step]) <= radius, 1)
     return counts
 

@@ -71,7 +71,7 @@ class Search:
         """The run with the most hits for this capacity."""
         self._choose_design(capacity)
         best = self._refine(capacity, FINE)
-        self._try(capacity, [rung for rung in self._rungs() if rung < size(best)[1]])
+        self._try(capacity, [radius for radius in self._first_radii() if radius < size(best)[1]])
         self._split(capacity, lambda: lambda a, b: b.hit_ratio - a.hit_ratio > FRONTIER_STEP)
         return self._best(capacity)
 
@@ -81,7 +81,8 @@ class Search:
         The best design depends on the capacity, so the two are sought in turn.
         """
         found, searched = [self._smallest_of_design(hit_ratio)], {self._design}
-        for _ in range(DESIGN_ROUNDS * (self._margin or len(self._evictions) > 1)):
+        has_choice = self._margin or len(self._evictions) > 1
+        for _ in range(DESIGN_ROUNDS if has_choice else 0):
             is_reached = self.criterion.passes(found[-1], hit_ratio)
             self._choose_design(size(found[-1])[0] if is_reached else self._log.distinct_items)
             if self._design in searched:
@@ -194,32 +195,32 @@ class Search:
         return self._best(capacity)
 
     def _bracket(self, capacity: int, goal: float | None) -> None:
-        """Tries rungs upwards until none can be allowed, and downwards until none can be better."""
-        criterion, rungs, reach = self.criterion, self._rungs(), self._design.reach
+        """Tries the first radii upwards while one may be allowed, then down while one may win."""
+        criterion, radii, reach = self.criterion, self._first_radii(), self._design.reach
         first = math.inf if criterion.max_wrong == 1 else 0.6 * (reach or 0)
-        start = bisect.bisect_right(rungs, self._last_best.get(reach, first)) - 1
-        for radius in rungs[start:]:
+        start = bisect.bisect_right(radii, self._last_best.get(reach, first)) - 1
+        for radius in radii[start:]:
             [run] = self._try(capacity, [radius])
             if goal is not None and criterion.passes(run, goal):
                 return
             if (run.hits and not criterion.may_allow(run, run.requests)) or run.misses <= 1:
                 break
-        for radius in reversed(rungs[: start + 1]):
+        for radius in reversed(radii[: start + 1]):
             [run] = self._try(capacity, [radius])
             if criterion.allows(run) or run.hit_ratio < (goal or 0):
                 break
 
-    def _rungs(self) -> list[float]:
+    def _first_radii(self) -> list[float]:
         """The first radii to try."""
-        rungs = self._radii if self._design.reach is None else self._design.rungs()
+        radii = self._radii if self._design.reach is None else self._design.first_radii()
         limit = self._max_distance
         if limit == math.inf or limit > (self._design.reach or math.inf):
-            return rungs
-        return [*(rung for rung in rungs if rung < limit), limit]
+            return radii
+        return [*(radius for radius in radii if radius < limit), limit]
 
     def _split(self, capacity: int, gap_test: Callable[[], GapTest]) -> None:
         """Tries a radius in every open gap, all at once, until no gap is open."""
-        floor = RADIUS_TOLERANCE * min(filter(None, self._rungs()), default=0)
+        floor = RADIUS_TOLERANCE * min(filter(None, self._first_radii()), default=0)
         while True:
             is_open = gap_test()
             gaps = itertools.pairwise(sorted(self._tried[capacity][self._design].items()))

@@ -2,8 +2,8 @@
 //!
 //! Where no few directions hold most of the variance, a [sketch](super::sketch) needs hundreds of
 //! coordinates, and the sketches of a large cache no longer fit in the processor's cache. Codes take
-//! a quarter of the memory and are multiplied faster. Leaving out coordinates only shortens a
-//! distance, so their bound still holds.
+//! a quarter of the memory and are multiplied faster: a scan of 1536 dimensions takes 55% of the
+//! time. Leaving out coordinates only shortens a distance, so the codes' bound still holds.
 
 use std::ops::Range;
 
@@ -26,10 +26,15 @@ pub(crate) struct ByteFilter {
 }
 
 impl ByteFilter {
-    /// The filter of an empty cache, if it is faster than that of `sketcher`.
+    /// Whether a scan is faster with this filter than with that of `sketcher`.
+    pub fn is_faster(vectors: &Vectors, sketcher: &Sketcher) -> bool {
+        !sketcher.projects && sketcher.width >= LEAST_WIDTH && vectors.metric() != Metric::Manhattan
+    }
+
+    /// The filter of an empty cache, if it [is faster](Self::is_faster).
     pub fn new(vectors: &Vectors, sketcher: &Sketcher, radius: f64) -> Option<Self> {
         let (dimensions, metric) = (vectors.dimensions(), vectors.metric());
-        if sketcher.projects || sketcher.width < LEAST_WIDTH || metric == Metric::Manhattan {
+        if !Self::is_faster(vectors, sketcher) {
             return None;
         }
         // The rounding errors let a little more through, which a few more coordinates make up for.

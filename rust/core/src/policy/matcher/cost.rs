@@ -5,6 +5,7 @@
 
 use super::scan::BLOCK;
 use super::stencil::Stencil;
+use crate::catalog::byte_filter::ByteFilter;
 use crate::catalog::panel::LANES;
 use crate::catalog::sketch::Sketcher;
 use crate::catalog::{Catalog, Metric, Space, lists_fit};
@@ -12,6 +13,8 @@ use crate::policy::SearchSize;
 
 /// One multiply-add of the filter.
 const FILTER_STEP: f64 = 0.02;
+/// What is left of that in a scan that filters by bytes.
+const BYTE_SHARE: f64 = 0.55;
 /// One distance on a grid or in a table.
 const LOOKUP: f64 = 6.0;
 /// Storing, sorting and indexing one entry of the lists.
@@ -54,7 +57,7 @@ pub(super) fn lists_to_build(
     let costs = Costs::new(catalog, radius);
     let scanning = |cache: &SearchSize| match has_shortlists {
         Some(true) => requests as f64 * SHORTLISTED_REQUEST,
-        _ => requests as f64 * costs.per_scanned_request(cache.capacity),
+        _ => requests as f64 * costs.per_scanned_request(cache.capacity, requests),
     };
     let most_pairs =
         has_shortlists.map_or(f64::INFINITY, |_| MODEST_LISTS.0 + MODEST_LISTS.1 * requests as f64);
@@ -96,7 +99,7 @@ pub(super) fn shortlists_pay(
     let mut scanning = catalog.scanned.get().0;
     if let Some(first) = caches.first().filter(|_| scanning == 0.0) {
         let costs = Costs::new(catalog, first.radius);
-        let each = caches.iter().map(|cache| costs.per_scanned_request(cache.capacity));
+        let each = caches.iter().map(|cache| costs.per_scanned_request(cache.capacity, requests));
         scanning = requests as f64 * each.sum::<f64>();
     }
     finding + following < scanning
@@ -125,7 +128,9 @@ impl Costs {
                 // A leaf of the tree meets the leaves around it: three to the side in each dimension.
                 let met = (LANES as f64 * 3f64.powf(width)).min(items);
                 let per_item = sketch + SCANNED_REQUEST + met * comparison / 2.0;
-                (sketch, comparison, items * per_item + pairs * dimensions / 4.0)
+                let share =
+                    if ByteFilter::is_faster(vectors, &sketcher) { BYTE_SHARE } else { 1.0 };
+                (sketch, share * comparison, items * per_item + pairs * dimensions / 4.0)
             }
             Space::Grid(_) => (0.0, LOOKUP, 0.0),
             Space::Table(table) => (0.0, LOOKUP, table.entries() as f64),
@@ -133,10 +138,12 @@ impl Costs {
         Self { items, pairs, sketch, comparison, building: search + (pairs + items) * LIST_ENTRY }
     }
 
-    fn per_scanned_request(&self, capacity: usize) -> f64 {
+    fn per_scanned_request(&self, capacity: usize, requests: u64) -> f64 {
         // Cached items keep their distance from one another, which bounds their number.
         let packed = 8.0 * self.items * self.items / self.pairs.max(self.items);
-        let cached = (capacity as f64).min(packed).min(self.items);
+        let full = (capacity as f64).min(packed).min(self.items).min(requests as f64);
+        // A cache takes at least that many requests to fill.
+        let cached = full * (1.0 - full / (2.0 * requests.max(1) as f64));
         SCANNED_REQUEST + self.sketch + (cached + BLOCK as f64 / 2.0) * self.comparison
     }
 
