@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import simcache as sc
-from simcache._advice import log
+from simcache._advice import approximation
 
 RNG = np.random.default_rng(1)
 TOPICS = RNG.integers(1200, size=3000)
@@ -20,7 +20,7 @@ LOG = sc.Trace(np.arange(3000), times=np.arange(3000.0))
 
 @pytest.fixture(autouse=True)
 def _long(monkeypatch):
-    monkeypatch.setattr(log, "MAX_EXACT_ITEMS", 2999)
+    monkeypatch.setattr(approximation, "MAX_EXACT_ITEMS", 2999)
 
 
 @pytest.mark.parametrize("max_wrong", [0.1, 0.2, 0.3, 0.4])
@@ -39,7 +39,7 @@ def test_advice_is_confirmed_by_an_exact_replay(goal, max_wrong):
 
 
 def test_advice_that_is_too_dear_to_confirm_says_so(monkeypatch):
-    monkeypatch.setattr(log, "CONFIRMATION_BUDGET", 10**5)
+    monkeypatch.setattr(approximation, "CONFIRMATION_BUDGET", 10**5)
     advice = sc.tune(LOG, CATALOG, capacity=1000, max_wrong=0.2)
     assert advice.confirmed is False
     assert advice.simulation == sc.simulate(advice.policy, LOG, CATALOG, search="approximate")

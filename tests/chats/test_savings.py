@@ -1,11 +1,13 @@
 """Money and time, in `tune` and at the top of the report."""
 
 import json
+import pickle
 import re
 
 import pytest
 
 import simcache as sc
+from simcache._advice import caveats
 from simcache._advice.log import Log
 from simcache._advice.savings import Ledger
 from simcache._advice.wording import amount
@@ -76,3 +78,9 @@ def test_unrelated_prompts_are_not_sold_as_savings(cli, jsonl):
 def test_amounts_keep_their_digits():
     values = [0, 0.3, 0.0000123456, 0.9999, 1234.567]
     assert list(map(amount, values)) == ["0.00", "0.30", "0.0000123", "1.00", "1,234.57"]
+
+
+def test_unpickled_advice_still_names_the_model(log):
+    read = sc.read_log(log, embed="openai:m")
+    advice = pickle.loads(pickle.dumps(sc.tune(read.trace, read.catalog, None, 9, None, 0.3)))
+    assert "only for openai:m" in caveats.of_embedding(advice)[-1]

@@ -8,12 +8,13 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias, get_args
+from typing import TYPE_CHECKING, Any, TypeAlias, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from simcache import _checks
+from simcache._advice.approximation import LogSearch, can_confirm, least_approximate_capacity
 from simcache._catalog import Catalog
 from simcache._checks import Integers
 from simcache._policy.base import Policy
@@ -31,19 +32,9 @@ if TYPE_CHECKING:
     from simcache._replay.executors import Workers
 
 Flags: TypeAlias = NDArray[np.bool_]
-LogSearch: TypeAlias = Literal["auto", "exact", "approximate"]
 
 BLOCK = 1 << 22
 """Requests handed to NumPy at once, which cannot be interrupted."""
-MAX_EXACT_ITEMS = 30_000
-"""Unless told otherwise, a log with more distinct vectors than this is searched approximately."""
-FEWEST_DIMENSIONS = 17
-"""In fewer, the exact search is quick at any size."""
-SMALL_CACHE = 1 / 500
-"""A cache of less than this share of the items is searched exactly all the same. Scanning it is
-cheap, and it would feel the few extra entries that an approximate search admits."""
-CONFIRMATION_BUDGET = 10**10
-"""The most requests times cached items of an exact replay that confirms an approximate one."""
 SIZE_TOLERANCE = 0.01
 """How closely a capacity or a lifetime is sought by approximate replays."""
 KEPT_RECORDS = 12_000_000
@@ -86,7 +77,7 @@ class Log:
         self._runs: dict[Policy, Run] = {}
         self._replays = 0
         self.samples: dict[tuple[object, ...], Any] = {}
-        """What has been found out about the distances, by question."""
+        """The results of the functions in `distances`, by name and arguments."""
         self._workers: Workers | None = None
         self._confirmed: list[Run] = []
         """The recorded exact runs of policies that are otherwise replayed approximately."""
@@ -98,16 +89,11 @@ class Log:
         self.distinct_items = run.misses
         """An item counts once for each scope in which it appears."""
 
-        self.small_capacity = int(SMALL_CACHE * self.distinct_items) if search == "auto" else 0
-        """A cache below this is searched exactly in any case."""
-        self.is_approximate = False
-        """Whether any caches are replayed by approximate search."""
-        if catalog is not None and catalog.vectors is not None:
-            is_slow = (
-                catalog.metric != "manhattan" and catalog.vectors.shape[1] >= FEWEST_DIMENSIONS
-            )
-            is_long = search == "auto" and is_slow and len(self.first_requests) > MAX_EXACT_ITEMS
-            self.is_approximate = search == "approximate" or is_long
+        self.least_approximate = least_approximate_capacity(
+            search, catalog, lambda: len(self.first_requests)
+        )
+        """The least capacity that is replayed by approximate search."""
+        self.is_approximate = self.least_approximate < math.inf
         self.search = search
 
     @contextmanager
@@ -139,7 +125,8 @@ class Log:
         new = [policy for policy in dict.fromkeys(policies) if policy not in self._runs]
         for is_approximate in (False, True):
             group = [policy for policy in new if self._approximates(policy) == is_approximate]
-            # Verdicts are applied to a record, and only so many of those fit in memory.
+            # A slow run keeps its record, for intervals that may be asked for later. Verdicts
+            # need a record too, and only so many records are made at once.
             is_slow = is_approximate or all(getattr(it, "accept", None) for it in group)
             keeps = is_slow and len(group) * len(self.trace) <= KEPT_RECORDS
             record = keeps or self.estimator is not None
@@ -179,8 +166,7 @@ class Log:
 
     def confirm(self, run: Run) -> Run:
         """The exact replay of an approximate run, if it is affordable. It then takes its place."""
-        cached = min(run.policy._capacity or run.misses, run.misses + self.warmup)
-        if run.search is None or len(self.trace) * cached > CONFIRMATION_BUDGET:
+        if run.search is None or not can_confirm(run, len(self.trace), self.warmup):
             return run
         self._confirmed += self._replay([run.policy], True, False)
         self._runs[run.policy] = self._summary(self._confirmed[-1])
@@ -234,7 +220,7 @@ class Log:
         return np.concatenate(positions)
 
     def _approximates(self, policy: Policy) -> bool:
-        return self.is_approximate and (policy._capacity or math.inf) >= self.small_capacity
+        return self.is_approximate and (policy._capacity or math.inf) >= self.least_approximate
 
     def _summary(self, run: Run) -> Run:
         """The run without a record. Estimated wrong hits are rounded up, lest a few seem right."""

@@ -144,7 +144,7 @@ class Search:
 
     def _smallest_of_design(self, hit_ratio: float) -> Run:
         most, criterion = self._log.distinct_items, self.criterion
-        first = self._log.small_capacity if self._log.is_approximate else 0
+        first = int(self._log.least_approximate) if self._log.is_approximate else 0
         low, high = 0, min(max(first, FIRST_CAPACITY), most)
         while not criterion.passes(self._refine(high, COARSE), hit_ratio) and high < most:
             low, high = high, min(CAPACITY_GROWTH * high, most)

@@ -7,10 +7,11 @@ from typing import Any
 
 from simcache._advice import caveats
 from simcache._advice.advice import Advice
+from simcache._advice.approximation import LogSearch
 from simcache._advice.confirm import confirmed_search
 from simcache._advice.design import Eviction, check_evictions
 from simcache._advice.goal import Goal
-from simcache._advice.log import Log, LogSearch, wrong_share
+from simcache._advice.log import Log, wrong_share
 from simcache._advice.optimism import expected_wrong_share
 from simcache._advice.wording import shortfall
 from simcache._catalog import Catalog

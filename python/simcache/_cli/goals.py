@@ -10,9 +10,10 @@ import typer
 from simcache import _checks, evictions
 from simcache._advice import caveats
 from simcache._advice.advice import Advice
+from simcache._advice.approximation import LogSearch
 from simcache._advice.design import check_evictions
 from simcache._advice.goal import Goal
-from simcache._advice.log import Log, LogSearch
+from simcache._advice.log import Log
 from simcache._advice.savings import Ledger
 from simcache._chats.columns import is_prose
 from simcache._chats.log import ChatLog

@@ -26,6 +26,8 @@ MAX_MODEL_STEPS = 1e9
 PAIR_SAMPLE = 50_000
 MODEL_POINTS = 5
 RADIUS_POINTS = 16
+LONG_LOG_RADIUS_POINTS = 8
+"""Fewer, since wide radii are the slowest replays of a long log, and its curves are smooth."""
 
 
 class Evidence:
@@ -59,7 +61,8 @@ class Evidence:
         nearest = self.nearest.distances
         typical = float(np.quantile(nearest, 0.9)) if len(nearest) else 0.0
         widest = distances.round_up(max(2 * self.radius, typical)) or 1.0
-        steps = {float(f"{widest * step / RADIUS_POINTS:.6g}") for step in range(RADIUS_POINTS + 1)}
+        points = LONG_LOG_RADIUS_POINTS if self.log.is_approximate else RADIUS_POINTS
+        steps = {float(f"{widest * step / points:.6g}") for step in range(points + 1)}
         return sorted(steps | {self.radius})
 
     @functools.cached_property
