@@ -76,9 +76,10 @@ def approximate_variations(size: float) -> Contest:
 
 @row("A whole tune, 1M variations, capacity 100k, at most 5% wrong hits", f"one pass of {HNSWLIB}")
 def tune_a_million(size: float) -> Contest:
+    """The peer is timed while its cache fills. Once it evicts, it is several times slower."""
     count = int(1_000_000 * size)
     vectors, labels = (column[:count] for column in variations(1_000_000))
-    found = []
+    found, timed = [], count * 15 // 100
 
     def tuned(threads: int) -> float:
         catalog = sc.Catalog(vectors, "cosine", labels, threads=threads)
@@ -87,13 +88,15 @@ def tune_a_million(size: float) -> Contest:
         return found[-1].hit_ratio
 
     def peer(_: int) -> float:
-        return hnswlib_cache(vectors, count // 10, found[-1].policy.radius)
+        return hnswlib_cache(vectors[:timed], count // 10, found[-1].policy.radius)
 
-    def agree(ours: float, theirs: float) -> bool:
+    def agree(_: float, theirs: float) -> bool:
+        catalog, policy = sc.Catalog(vectors[:timed], "cosine"), found[-1].policy
+        ours = sc.simulate(policy, np.arange(timed), catalog, search="approximate").hit_ratio
         print(f"hit ratios: ours {ours:.4f}, hnswlib {theirs:.4f}", file=sys.stderr)
         return ours >= theirs - 0.003
 
-    return Contest(tuned, peer, agree)
+    return Contest(tuned, peer, agree, peer_repeats=count / timed)
 
 
 @row("simcache report, 100k variations")
