@@ -1,4 +1,4 @@
-//! Starts evictions, and lists the built-in ones by name.
+//! A factory for evictions, and the table of the built-in ones by name.
 
 use std::any::TypeId;
 use std::collections::HashMap;
@@ -10,7 +10,8 @@ use crate::{Error, Result};
 
 type Start = dyn Fn(u64, u64) -> Result<Box<dyn Compiled>> + Send + Sync;
 
-/// Starts an eviction for each cache that a policy starts. The default is LRU.
+/// Builds an eviction. One policy can start many caches, and each needs an eviction with a state of
+/// its own, so a policy holds this factory. The default builds LRU.
 #[derive(Clone)]
 pub struct Evictor {
     start: Arc<Start>,
@@ -19,14 +20,15 @@ pub struct Evictor {
 }
 
 impl Evictor {
-    /// `start` is called with the cache's capacity and its seed.
+    /// `start` builds one eviction. It is called with the cache's capacity and its seed.
     pub fn new<E: Eviction>(start: impl Fn(u64, u64) -> Result<E> + Send + Sync + 'static) -> Self {
         let start: Arc<Start> =
             Arc::new(move |capacity, seed| Ok(Box::new(start(capacity, seed)?)));
         Self { start, kind: TypeId::of::<E>(), keeps_ghosts: E::keeps_ghosts() }
     }
 
-    /// A built-in eviction, with a value for each of the parameters of its constructor.
+    /// The built-in eviction of this name. `parameters` must hold all of that eviction's
+    /// parameters, since none has a default here.
     pub fn named(name: &str, parameters: &HashMap<String, f64>) -> Result<Self> {
         use eviction::*;
 
@@ -34,7 +36,8 @@ impl Evictor {
             let missing = || Error::Invalid(format!("the eviction {name} needs {parameter}"));
             parameters.get(parameter).copied().ok_or_else(missing)
         };
-        // Binds the named parameters, and then starts the eviction as `Self::new` does.
+        // Looks up the listed parameters as local variables, which the closure given to
+        // `Self::new` can then use.
         macro_rules! with {
             ($($parameter:ident),*; $start:expr) => {{
                 $(let $parameter = value(stringify!($parameter))?;)*

@@ -1,8 +1,9 @@
-//! The general cache: any eviction, exact or similar, with or without a lifetime.
+//! The general cache: an exact or a similarity cache, with any eviction, whose entries may expire.
 //!
-//! The three choices are independent. An [eviction](super::eviction) names victims, a
-//! [matcher](super::matcher) finds the entry that could serve a request, and [`timers`] expire
-//! entries. [`request_loop`] joins them, and [`named`] holds the combinations with published names.
+//! The three choices are independent. A [matcher](super::matcher) finds the entry that could serve
+//! a request, an [eviction](super::eviction) chooses the *victim* that leaves a full cache, and
+//! [`timers`] expire entries. [`request_loop`] joins them, and [`named`] holds the combinations
+//! that have published names, such as SIM-LRU.
 
 mod evictor;
 mod named;
@@ -41,13 +42,13 @@ use crate::workload::{Batch, Columns};
 /// ```
 #[derive(Clone, Default)]
 pub struct GeneralCache {
-    /// What error messages call it.
+    /// The name of the policy in error messages.
     pub name: Option<String>,
     /// How much it holds; `None` is unbounded.
     pub capacity: Option<Capacity>,
     /// Which entry leaves when it is full.
     pub eviction: Evictor,
-    /// How many entries a full cache drops beyond those that it must.
+    /// How many more entries a full cache evicts once it has made room for the new one.
     pub extra_victims: usize,
     /// Which other items may serve a request; `None` is an exact cache.
     pub similarity: Option<Similarity>,
@@ -55,25 +56,30 @@ pub struct GeneralCache {
     pub lifetime: Option<Lifetime>,
 }
 
-/// When the nearest cached item serves a request for another.
+/// The conditions under which the nearest cached item serves a request for a different item.
 #[derive(Clone)]
 pub struct Similarity {
-    /// The largest distance at which it may.
+    /// The largest distance at which an item may serve a request.
     pub radius: f64,
-    /// The chance that it is accepted. A refusal is a miss: the second nearest is not tried.
+    /// The chance that the nearest item is accepted. A refusal is a miss: the second nearest is not
+    /// tried.
     pub acceptance: Acceptance,
-    /// A rule that decides instead. It needs a catalog with labels.
+    /// A rule that decides in place of `acceptance`, which must then be [`Acceptance::Always`]. It
+    /// needs a catalog with labels.
     pub rule: Option<Rule>,
 }
 
 impl Similarity {
-    /// Whether bit masks of cached neighbours may be used. They cannot tell scopes apart. Each miss
-    /// updates them, and under a rule misses are so frequent that this costs more than it saves.
+    /// Whether the matcher may keep, for each item, a bit mask of which neighbours are cached.
+    ///
+    /// Masks cannot tell scopes apart. Each miss also updates them, and under a rule misses are so
+    /// frequent that this costs more than it saves.
     pub(super) fn allows_masks(&self, columns: &Columns<'_>) -> bool {
         columns.scopes.is_none() && self.rule.is_none()
     }
 
-    /// A stencil is a kind of mask, and cannot find ghosts.
+    /// Whether the matcher may use a stencil, the faster form of those masks for a grid. A stencil
+    /// cannot find ghosts, the evicted entries that some evictions remember.
     pub(super) fn allows_stencil(&self, columns: &Columns<'_>, keeps_ghosts: bool) -> bool {
         self.allows_masks(columns) && !keeps_ghosts
     }
@@ -94,7 +100,7 @@ pub struct Lifetime {
 }
 
 impl GeneralCache {
-    /// Refuses parameters that mean nothing.
+    /// Returns an error if a parameter is out of range, or if two of them conflict.
     pub fn check(&self) -> Result<()> {
         if let Some(Lifetime { ttl, .. }) = self.lifetime {
             ensure!(ttl >= 0.0, "ttl must be zero or more, got {ttl}");
@@ -116,7 +122,8 @@ impl GeneralCache {
         self.lifetime.filter(|lifetime| lifetime.ttl < f64::INFINITY)
     }
 
-    /// The capacity, if this is an exact cache of items that only the eviction `E` removes.
+    /// The capacity in items, if this is an exact cache with the eviction `E`, in which nothing
+    /// expires and no extra victims are evicted.
     fn items_under<E: Eviction>(&self) -> Option<u64> {
         let is_plain = self.similarity.is_none() && self.expiry().is_none();
         match self.capacity? {
@@ -127,7 +134,8 @@ impl GeneralCache {
         }
     }
 
-    /// A faster cache with the same hits, on a trace of gets that is not recorded.
+    /// A faster cache with the same hits, if this is plain LRU or FIFO. It may be used only if the
+    /// trace has no sets or deletes and the replay is not recorded.
     fn shortcut(&self) -> Option<Box<dyn Cache>> {
         if let Some(items) = self.items_under::<eviction::Lru>() {
             return Some(Box::new(TimelineLru::new(items)));
@@ -174,6 +182,7 @@ impl Policy for GeneralCache {
         };
         let cached = by_capacity.min(self.expiry().map_or(f64::INFINITY, |it| it.ttl * rate));
         let keeps_ghosts = self.capacity.is_some() && self.eviction.keeps_ghosts();
+        // Ghosts are searched like cached entries, and are taken to be about as many.
         let searched = if keeps_ghosts { 2.0 * cached } else { cached };
         let allows_masks = similarity.allows_masks(&batch.columns);
         let allows_stencil = similarity.allows_stencil(&batch.columns, keeps_ghosts);

@@ -73,7 +73,7 @@ pub struct SimLru {
 }
 
 impl SimLru {
-    /// An insertion into a full cache first drops the `evict_batch` least recent items.
+    /// An insertion into a full cache first evicts the `evict_batch` least recently used items.
     pub fn new(capacity: usize, radius: f64, evict_batch: usize) -> Result<Self> {
         ensure!(evict_batch > 0, "evict_batch must be at least 1, got 0");
         let policy = Self { capacity, radius, evict_batch };
@@ -93,7 +93,8 @@ impl SimLru {
     }
 }
 
-/// RND-LRU: SIM-LRU in which the nearest cached item is accepted only with probability q.
+/// RND-LRU: SIM-LRU in which the nearest cached item is accepted only with a probability that
+/// depends on its distance, which the paper calls q.
 ///
 /// Algorithm 1 of Y. Ben Mazziane, S. Alouf, G. Neglia and D. S. Menasche, "TTL model for an
 /// LRU-based similarity caching policy", 2024. Unlike the paper's, the cache starts empty.
@@ -114,7 +115,7 @@ impl RndLru {
 
 /// R-TTL: a similarity cache without a capacity, whose items leave when their timers run out.
 ///
-/// Algorithm 3 of the paper of [`RndLru`], with one lifetime for all items.
+/// Algorithm 3 of the paper that [`RndLru`] cites, with one lifetime for all items.
 #[derive(Clone)]
 pub struct Rttl(GeneralCache);
 
@@ -134,7 +135,8 @@ impl Rttl {
     }
 }
 
-/// Makes each type a policy by way of its `general` method.
+/// Implements [`Policy`] for each type, by passing every call to the [`GeneralCache`] that its
+/// `general` method returns.
 macro_rules! general_policies {
     ($($name:ty),*) => {$(
         impl Policy for $name {

@@ -3,14 +3,23 @@
 //! For each row of the trace:
 //!
 //! 1. Entries whose timers have run out leave.
-//! 2. A set admits its entry, or uses a cached one and restarts its timer. A delete removes it.
-//! 3. A get asks the matcher for an entry, which a rule may refuse. A hit is a use of that entry. A
-//!    miss evicts until the requested entry fits, and admits it.
+//! 2. A set admits its entry. If the entry is already cached, the set counts as a use of it and
+//!    restarts its timer. A delete removes the entry.
+//! 3. A get asks the matcher for an entry, which a rule may refuse. A hit counts as a use of that
+//!    entry. A miss evicts until the requested entry fits, and admits it.
 //!
-//! The loop is generic over a [`Kind`] of cache, so that steps which that kind lacks are compiled
-//! out. Each copy adds to the build's time, so there is one for each eviction as a plain exact cache
-//! of items, and a few for LRU. The rest call the eviction through a pointer, which costs a few
-//! nanoseconds a request.
+//! The loop is generic over a [`Kind`] of cache, so that the compiler removes the steps which that
+//! kind does not need. Two words name the common kinds:
+//!
+//! - A *simple* cache has no rule, gets no sets or deletes, and is not recorded (its admissions and
+//!   evictions are not reported one by one).
+//! - A *plain* cache is a simple one that also has no timers, never refuses the nearest entry at
+//!   random, and evicts no more entries than it must.
+//!
+//! Each compiled copy of the loop adds to the build time. Every eviction therefore has just one
+//! copy of its own, for a plain exact cache whose capacity counts items, and only LRU has a few
+//! more. All other caches call the eviction through a trait object, which costs a few nanoseconds a
+//! request.
 
 use std::any::Any;
 use std::marker::PhantomData;
@@ -28,24 +37,29 @@ use crate::workload::{Requests, op};
 
 /// The state of a cache, apart from that of its eviction and its matcher.
 pub(super) struct State {
-    /// `None` if nothing is ever admitted, not even an entry of size zero.
+    /// In items or bytes, and `u64::MAX` for an unbounded cache. It is `None` if the ttl is zero,
+    /// because nothing is then admitted, not even an entry of size zero.
     pub capacity: Option<u64>,
+    /// The part of the capacity that is not in use.
     pub free: u64,
     /// The size in each slot, if capacity counts bytes. An entry keeps its size until it leaves.
     pub sizes: Option<Vec<u64>>,
-    /// The number of cached entries, for `extra_victims`. A plain cache does not keep it.
+    /// The number of cached entries, for `extra_victims`. A plain cache does not update it.
     pub cached: usize,
     pub extra_victims: usize,
     pub timers: Option<Timers>,
+    /// The source of random numbers, if the nearest entry is accepted only with some probability.
     pub chance: Option<Chance>,
     /// The rule that decides hits, and the catalog whose labels it reads.
     pub rule: Option<(Box<dyn Decider>, Arc<Catalog>)>,
-    /// The gets so far. A simple cache does not keep it.
+    /// The number of gets so far. A simple cache does not update it, since every row is a get and
+    /// the row's index gives the count.
     pub now: u64,
 }
 
 impl State {
-    /// Whether it has neither timers, a chance nor extra victims.
+    /// Whether the cache has no timers, no random acceptance and no extra victims. A simple cache
+    /// is then also plain.
     pub fn has_plain_parts(&self) -> bool {
         self.timers.is_none() && self.chance.is_none() && self.extra_victims == 0
     }
@@ -58,9 +72,9 @@ impl State {
 
 /// What a copy of the loop may assume about its cache.
 pub(super) trait Kind {
-    /// It has neither writes, a rule nor a record.
+    /// The cache has no rule, gets no sets or deletes, and is not recorded.
     const SIMPLE: bool = true;
-    /// It is simple, and has neither timers, a chance nor extra victims.
+    /// The cache is simple, and has no timers, no random acceptance and no extra victims.
     const PLAIN: bool = Self::SIMPLE;
     /// Every size is 1, and there is room for at least one entry.
     const UNIT_SIZES: bool = false;
@@ -97,12 +111,13 @@ pub(super) struct Block<'a> {
     pub outcomes: &'a mut Outcomes,
 }
 
-/// An eviction together with its own copy of the loop.
+/// An eviction together with a copy of the loop that is compiled for its type. A trait object of
+/// this kind can serve a whole block with one dynamic call.
 pub(super) trait Compiled: Eviction + Any {
-    /// [`Eviction::keeps_ghosts`], which cannot be called through a pointer.
+    /// [`Eviction::keeps_ghosts`], which cannot be called on a trait object.
     fn has_ghosts(&self) -> bool;
 
-    /// [`serve`] for a plain exact cache of items.
+    /// [`serve`] for a plain exact cache whose capacity counts items.
     fn serve_exact(
         &mut self,
         state: &mut State,
@@ -129,7 +144,7 @@ impl<E: Eviction> Compiled for E {
 
 /// Serves a block, or stops with `None` if the eviction names no victim.
 ///
-/// It is not inlined, so that the compiler knows that its arguments do not overlap.
+/// It is never inlined, so that the compiler can rely on its `&mut` arguments not aliasing.
 #[inline(never)]
 pub(super) fn serve<K: Kind, E: Compiled + ?Sized, M: Matcher>(
     state: &mut State,
@@ -203,7 +218,7 @@ struct Parts<'a, K: Kind, E: ?Sized, M> {
 }
 
 impl<K: Kind, E: Compiled + ?Sized, M: Matcher> Parts<'_, K, E, M> {
-    /// The gets so far, up to the row at `position`.
+    /// The number of gets so far, including the row at `position` if that is one.
     #[inline(always)]
     fn now(&self, position: usize) -> u64 {
         if K::SIMPLE { self.requests.first + position as u64 + 1 } else { self.state.now }
@@ -219,7 +234,7 @@ impl<K: Kind, E: Compiled + ?Sized, M: Matcher> Parts<'_, K, E, M> {
         }
     }
 
-    /// Puts a request to the rule, if there is one.
+    /// Calls `ask` with the rule and its view of this request. Returns `None` if there is no rule.
     #[inline(always)]
     fn ask_rule<T>(
         &mut self,
@@ -251,8 +266,8 @@ impl<K: Kind, E: Compiled + ?Sized, M: Matcher> Parts<'_, K, E, M> {
         Some(())
     }
 
-    /// Makes room for an entry that is not cached, and caches it. One that is larger than the whole
-    /// cache changes nothing.
+    /// Makes room for an entry that is not cached, and caches it. An entry that is larger than the
+    /// whole cache is not admitted, and evicts nothing.
     #[inline(always)]
     fn admit(&mut self, position: usize, entry: Item) -> Option<()> {
         let size = match (self.sizes().is_some(), self.requests.columns.sizes) {
@@ -295,7 +310,7 @@ impl<K: Kind, E: Compiled + ?Sized, M: Matcher> Parts<'_, K, E, M> {
         Some(())
     }
 
-    /// Evicts until `size` is free, and then the extra victims.
+    /// Evicts until there is room for `size`, and then up to `extra_victims` more entries.
     #[inline(always)]
     fn make_room(&mut self, position: usize, size: u64) -> Option<()> {
         let mut extra = if K::PLAIN { 0 } else { self.state.extra_victims };
@@ -318,7 +333,7 @@ impl<K: Kind, E: Compiled + ?Sized, M: Matcher> Parts<'_, K, E, M> {
         Some(())
     }
 
-    /// Takes out a cached entry that the eviction did not choose, and returns it.
+    /// Removes an entry that expired or was deleted, and returns it.
     #[inline(always)]
     fn remove(&mut self, slot: Slot) -> Item {
         self.eviction.remove(slot);

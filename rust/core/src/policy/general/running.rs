@@ -1,4 +1,7 @@
-//! A running general cache. For each block it grows its tables and picks a copy of the loop.
+//! A general cache during a replay.
+//!
+//! For each block of requests it grows its tables to fit the entries seen so far, and picks the
+//! fastest compiled copy of the [loop](super::request_loop) that suits it.
 
 use std::any::Any;
 use std::ops::Range;
@@ -46,8 +49,9 @@ impl Running {
             }
             entries = Entries::Similar(NearestSearch::new(catalog, similarity, setting));
         }
-        // Without a capacity nothing is evicted, and the eviction only lists the contents in the
-        // order in which they will expire.
+        // Without a capacity nothing is evicted, and the eviction serves only to list the contents
+        // in the order in which they will expire. That is the order of LRU if a hit restarts the
+        // timer, and of FIFO if it does not.
         let (evictor, capacity) = match policy.capacity {
             Some(Capacity::Items(size) | Capacity::Bytes(size)) => (policy.eviction.clone(), size),
             None if policy.lifetime.is_some_and(|it| !it.refresh) => (Evictor::fifo(), u64::MAX),
@@ -124,7 +128,7 @@ impl Cache for Running {
 struct BlockServer<'a> {
     state: &'a mut State,
     eviction: &'a mut dyn Compiled,
-    /// Whether it has neither writes, a rule nor a record.
+    /// Whether the cache has no rule, gets no sets or deletes, and is not recorded.
     is_simple: bool,
     requests: &'a Requests<'a>,
     outcomes: &'a mut Outcomes,
@@ -157,7 +161,8 @@ impl Client for BlockServer<'_> {
         let is_simple = self.is_simple && self.state.counts_items();
         let is_plain = self.state.has_plain_parts();
         self.run(positions, |state, eviction, block| {
-            // The constant has an `if` of its own, so that the copies it rules out are not compiled.
+            // This constant is tested in an `if` of its own. The compiler then skips the copies of
+            // the loop below for a matcher that would never use them.
             if const { !M::SPECIALIZED } {
                 return serve::<Full, _, _>(state, eviction, matcher, block);
             }

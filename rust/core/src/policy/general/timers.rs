@@ -10,7 +10,7 @@ use crate::workload::{Batch, Requests};
 
 pub(super) struct Timers {
     lifetime: Lifetime,
-    /// When the timer of each cached entry started.
+    /// When the timer of each cached entry started, in one linked list from the oldest.
     started: Links<f64>,
     now: f64,
     /// The policy's name, for error messages.
@@ -22,7 +22,8 @@ impl Timers {
         Self { lifetime, started: Links::default(), now: f64::NEG_INFINITY, name: name.into() }
     }
 
-    /// Refuses times that run backwards. `first` is the index in the trace of the first.
+    /// Refuses times that run backwards or are not finite. `first` is the index in the whole trace
+    /// of the batch's first row, for the error message.
     pub fn check(&self, batch: &Batch<'_>, first: u64) -> Result<()> {
         let mut previous = self.now;
         for (index, &time) in (first..).zip(batch.columns.times.unwrap_or_default()) {
@@ -49,7 +50,7 @@ impl Timers {
         };
     }
 
-    /// An entry whose timer has run out.
+    /// The entry with the oldest timer, if that timer has run out.
     #[inline]
     pub fn expired(&self) -> Option<Slot> {
         self.started.oldest(0).filter(|&slot| self.now - self.started[slot] >= self.lifetime.ttl)
@@ -72,7 +73,7 @@ impl Timers {
         self.start(slot);
     }
 
-    /// An entry has served a request.
+    /// Restarts the timer of an entry that has served a request, if hits refresh timers.
     #[inline]
     pub fn hit(&mut self, slot: Slot) {
         if self.lifetime.refresh {
