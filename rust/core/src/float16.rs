@@ -6,7 +6,7 @@
 
 use std::cell::Cell;
 
-use crate::simd;
+use crate::simd::{self, Arch};
 
 /// Values that are widened at a time. As float32 they fill a cache line.
 const LANES: usize = 16;
@@ -54,36 +54,35 @@ fn widen(halves: &[u16], out: &mut [f32]) {
     }
 }
 
-/// Widens as many blocks as the processor has instructions for: all or none.
-#[cfg_attr(target_arch = "x86_64", allow(unsafe_code))]
+/// Widens as many blocks as the processor has instructions for: all or none. Without those, a
+/// distance takes three times as long.
 fn widen_blocks(halves: &[[u16; LANES]], out: &mut [[f32; LANES]]) -> usize {
-    match (simd::arch(), halves, out) {
+    #[cfg(target_arch = "x86_64")]
+    use {bytemuck::cast, simd::Floats};
+
+    match (simd::arch(), out.iter_mut().zip(halves)) {
+        (Arch::Portable, _) => 0,
         #[cfg(target_arch = "x86_64")]
-        (pulp::Arch::V4(wide), halves, out) => wide.vectorize(
+        (Arch::Avx2(set), blocks) => set.run(
             #[inline(always)]
             || {
-                for (out, &block) in out.iter_mut().zip(halves) {
-                    *out = pulp::cast(wide.avx512f._mm512_cvtph_ps(pulp::cast(block)));
+                for (out, &block) in blocks {
+                    let [low, high] = cast(block);
+                    *out = cast([set.widen(low), set.widen(high)]);
                 }
                 halves.len()
             },
         ),
         #[cfg(target_arch = "x86_64")]
-        (pulp::Arch::V3(_), halves, out) if is_x86_feature_detected!("f16c") => {
-            // SAFETY: the processor has F16C, which is all that the function requires.
-            unsafe { widen_by_f16c(halves.as_flattened(), out.as_flattened_mut()) };
-            halves.len()
-        }
-        _ => 0,
-    }
-}
-
-/// pulp has no safe form of this instruction. Without it a distance takes three times as long.
-#[cfg(target_arch = "x86_64")]
-#[target_feature(enable = "f16c")]
-fn widen_by_f16c(halves: &[u16], out: &mut [f32]) {
-    for (out, &block) in out.as_chunks_mut::<8>().0.iter_mut().zip(halves.as_chunks::<8>().0) {
-        *out = pulp::cast(std::arch::x86_64::_mm256_cvtph_ps(pulp::cast(block)));
+        (Arch::Avx512(set), blocks) => set.run(
+            #[inline(always)]
+            || {
+                for (out, &block) in blocks {
+                    *out = cast(set.widen(cast(block)));
+                }
+                halves.len()
+            },
+        ),
     }
 }
 

@@ -131,7 +131,7 @@ impl Reader {
         self.reading.get()?;
         let slot = self.reading.slot();
         let chunk = work.run(py, |control| {
-            if rayon::current_num_threads() > 1
+            if rayon_core::current_num_threads() > 1
                 && let Some(Reading::InTurn(reader)) =
                     slot.take_if(|now| matches!(now, Reading::InTurn(_)))
             {

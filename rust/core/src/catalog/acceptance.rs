@@ -47,7 +47,7 @@ impl Acceptance {
     }
 
     /// The probability for each entry of `lists`; 1 for an item's entry in its own list.
-    pub(crate) fn of_lists(&self, lists: &Neighbors) -> Result<Vec<f64>> {
+    pub fn of_lists(&self, lists: &Neighbors) -> Result<Vec<f64>> {
         /// Items per call of a custom function, which bounds the temporary copies.
         const ITEMS: usize = 1 << 14;
 

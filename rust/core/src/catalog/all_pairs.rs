@@ -7,14 +7,12 @@
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use rayon::prelude::*;
-
 use super::Vectors;
 use super::neighbors::{Neighbors, Pair, check_size};
 use super::panel::{LANES, Panels};
 use super::sketch::Sketcher;
 use super::tree::{Node, Tree};
-use crate::{Control, Result};
+use crate::{Control, Result, parallel};
 
 /// Leaves per task. Their panels stay in the processor's cache while the others stream past.
 const GROUP: usize = 8;
@@ -69,5 +67,5 @@ fn find_pairs(vectors: &Vectors, radius: f64, control: &Control) -> Result<Vec<V
         pairs.shrink_to_fit();
         control.advance(1).map(|()| pairs)
     };
-    groups.into_par_iter().with_max_len(1).map(search_group).collect()
+    parallel::try_map(groups.into_iter(), search_group)
 }

@@ -13,7 +13,7 @@ use super::sketch::Sketcher;
 use super::{Metric, Vectors};
 use crate::{Control, Item, Result, simd};
 
-/// Narrower sketches are as fast in float32.
+/// The width from which bytes are used. It is an estimate: the gain was measured on wider sketches.
 const LEAST_WIDTH: usize = 256;
 
 /// The codes of one block of requests, and of a cache's entries in numbered columns.
@@ -49,9 +49,8 @@ impl ByteFilter {
     /// Takes the next block of requests.
     pub fn set_requests(&mut self, vectors: &Vectors, items: &[Item]) -> Result<()> {
         let axes = vectors.axes();
-        let write = |index: usize, row: &mut [f64]| {
-            vectors.write_row(items[index], row);
-            row.iter_mut().zip(&axes.center).for_each(|(it, mean)| *it = (*it - mean) * axes.scale);
+        let write = |index: usize, row: &mut _| {
+            vectors.write_centered(items[index], &axes.center, axes.scale, row)
         };
         let dimensions = self.requests.dimensions();
         self.requests = Codes::new(items.len(), dimensions, &write, &Control::default())?;

@@ -5,9 +5,7 @@
 //! float32. Compilers do not find that instruction, so it is named here. Other processors get plain
 //! loops with the same results.
 
-use pulp::Arch;
-
-use crate::simd;
+use crate::simd::{self, Arch};
 
 /// The length of a row must be a multiple of this.
 pub(super) const PADDING: usize = 32;
@@ -26,9 +24,9 @@ pub(super) struct Quads(pub [[i8; 4]; COLUMNS]);
 pub(super) fn multiply(rows: &[&[u8]], panel: &[Quads], out: &mut [[i32; COLUMNS]], stride: usize) {
     match simd::arch() {
         #[cfg(target_arch = "x86_64")]
-        Arch::V4(simd) => x86::multiply_512(simd, rows, panel, out, stride),
+        Arch::Avx512(set) => x86::multiply_512(set, rows, panel, out, stride),
         #[cfg(target_arch = "x86_64")]
-        Arch::V3(simd) => x86::multiply_256(simd, rows, panel, out, stride),
+        Arch::Avx2(set) => x86::multiply_256(set, rows, panel, out, stride),
         _ => (0..).zip(rows).for_each(|(at, row)| out[at * stride] = plain_products(row, panel)),
     }
 }
@@ -38,9 +36,9 @@ pub(super) fn multiply(rows: &[&[u8]], panel: &[Quads], out: &mut [[i32; COLUMNS
 pub(super) fn dot(arch: Arch, unsigned: &[u8], signed: &[i8]) -> i32 {
     match arch {
         #[cfg(target_arch = "x86_64")]
-        Arch::V4(simd) => x86::dot(*simd, unsigned, signed),
+        Arch::Avx512(set) => x86::dot(set.into(), unsigned, signed),
         #[cfg(target_arch = "x86_64")]
-        Arch::V3(simd) => x86::dot(simd, unsigned, signed),
+        Arch::Avx2(set) => x86::dot(set, unsigned, signed),
         _ => unsigned.iter().zip(signed).map(|(&a, &b)| i32::from(a) * i32::from(b)).sum(),
     }
 }
@@ -63,39 +61,37 @@ fn plain_products(row: &[u8], panel: &[Quads]) -> [i32; COLUMNS] {
 
 #[cfg(target_arch = "x86_64")]
 mod x86 {
+    use std::arch::x86_64::{__m256i, __m512i};
+
     use bytemuck::{cast, cast_slice, pod_read_unaligned};
-    use pulp::Simd;
-    use pulp::x86::{V3, V4};
 
     use super::{COLUMNS, Quads, ROWS};
+    use crate::simd::{Avx2, Avx512, Floats};
 
-    /// Defines [`super::multiply`] for registers of `$lanes` sums, from three instructions: the sums
-    /// of pairs of bytes' products, the sum of 16-bit lanes, and the sums of pairs of those lanes.
+    /// Defines [`super::multiply`] for registers of `$lanes` sums.
     macro_rules! define_multiply {
-        ($name:ident, $simd:ty, $lanes:literal, $set:ident, $bytes:ident, $add:ident, $widen:ident) => {
+        ($name:ident, $set:ty, $register:ty, $lanes:literal) => {
             pub fn $name(
-                simd: $simd,
+                set: $set,
                 rows: &[&[u8]],
                 panel: &[Quads],
                 out: &mut [[i32; COLUMNS]],
                 stride: usize,
             ) {
-                type Sums = <$simd as Simd>::i32s;
-
                 /// The products of `rows` with two registers' worth of columns, from `first` on.
                 #[inline(always)]
                 fn tile(
-                    simd: $simd,
+                    set: $set,
                     rows: &[&[u8]; ROWS],
                     panel: &[Quads],
                     first: usize,
-                ) -> [[Sums; 2]; ROWS] {
-                    let (set, lines) = (simd.$set, panel.as_chunks::<2>().0);
+                ) -> [[$register; 2]; ROWS] {
+                    let lines = panel.as_chunks::<2>().0;
                     let mut own: [&[[[u8; 4]; 2]]; ROWS] = [&[]; ROWS];
                     for row in 0..ROWS {
                         own[row] = &rows[row].as_chunks().0.as_chunks().0[..lines.len()];
                     }
-                    let (mut tile, ones) = ([[simd.splat_i32s(0); 2]; ROWS], [1i16; 2 * $lanes]);
+                    let mut tile = [[cast([0i32; $lanes]); 2]; ROWS];
                     for (at, pair) in lines.iter().enumerate() {
                         for half in 0..2 {
                             let columns = first + half * $lanes..first + (half + 1) * $lanes;
@@ -104,22 +100,22 @@ mod x86 {
                             for row in 0..ROWS {
                                 let (x, y): (u32, u32) =
                                     (cast(own[row][at][0]), cast(own[row][at][1]));
-                                let xa = set.$bytes(cast([x; $lanes]), a);
-                                let yb = set.$bytes(cast([y; $lanes]), b);
-                                let sums = set.$widen(set.$add(xa, yb), cast(ones));
-                                tile[row][half] = simd.add_i32s(tile[row][half], cast(sums));
+                                let xa = set.byte_products(cast([x; $lanes]), a);
+                                let yb = set.byte_products(cast([y; $lanes]), b);
+                                let products = set.add_i16(xa, yb);
+                                tile[row][half] = set.add_pairs(tile[row][half], products);
                             }
                         }
                     }
                     tile
                 }
 
-                simd.vectorize(
+                set.run(
                     #[inline(always)]
                     || {
                         for (index, rows) in rows.as_chunks::<ROWS>().0.iter().enumerate() {
                             for first in (0..COLUMNS).step_by(2 * $lanes) {
-                                for (row, sums) in tile(simd, rows, panel, first).iter().enumerate()
+                                for (row, sums) in tile(set, rows, panel, first).iter().enumerate()
                                 {
                                     let out = &mut out[(index * ROWS + row) * stride][first..];
                                     out[..2 * $lanes].copy_from_slice(cast_slice(sums));
@@ -132,31 +128,14 @@ mod x86 {
         };
     }
 
-    define_multiply!(
-        multiply_512,
-        V4,
-        16,
-        avx512bw,
-        _mm512_maddubs_epi16,
-        _mm512_add_epi16,
-        _mm512_madd_epi16
-    );
-    define_multiply!(
-        multiply_256,
-        V3,
-        8,
-        avx2,
-        _mm256_maddubs_epi16,
-        _mm256_add_epi16,
-        _mm256_madd_epi16
-    );
+    define_multiply!(multiply_512, Avx512, __m512i, 16);
+    define_multiply!(multiply_256, Avx2, __m256i, 8);
 
     #[inline(always)]
-    pub fn dot(simd: V3, unsigned: &[u8], signed: &[i8]) -> i32 {
-        let (set, mut sums) = (simd.avx2, cast([0i32; 8]));
+    pub fn dot(set: Avx2, unsigned: &[u8], signed: &[i8]) -> i32 {
+        let mut sums = cast([0i32; 8]);
         for (&a, &b) in unsigned.as_chunks::<32>().0.iter().zip(signed.as_chunks::<32>().0) {
-            let short = set._mm256_maddubs_epi16(cast(a), cast(b));
-            sums = set._mm256_add_epi32(sums, set._mm256_madd_epi16(short, cast([1i16; 16])));
+            sums = set.add_pairs(sums, set.byte_products(cast(a), cast(b)));
         }
         cast::<_, [i32; 8]>(sums).iter().sum()
     }
@@ -168,19 +147,19 @@ mod x86 {
         let quads = |line| Quads(std::array::from_fn(|column| [value(line, column); 4]));
         let panel: Vec<Quads> = (0..16).map(quads).collect();
         let column = |column| -> Vec<i8> { panel.iter().flat_map(|it| it.0[column]).collect() };
-        let plain = |at| super::dot(pulp::Arch::Scalar, &row, &column(at));
+        let plain = |at| super::dot(super::Arch::Portable, &row, &column(at));
         let expected = [std::array::from_fn(plain); ROWS];
 
         assert_eq!(super::plain_products(&row, &panel), expected[0]);
-        if let Some(simd) = V3::try_new() {
+        if let Some(set) = Avx2::detect() {
             let mut out = [[0; COLUMNS]; ROWS];
-            multiply_256(simd, &[&row[..]; ROWS], &panel, &mut out, 1);
+            multiply_256(set, &[&row[..]; ROWS], &panel, &mut out, 1);
             assert_eq!(out, expected);
-            assert_eq!(std::array::from_fn(|at| dot(simd, &row, &column(at))), expected[0]);
+            assert_eq!(std::array::from_fn(|at| dot(set, &row, &column(at))), expected[0]);
         }
-        if let Some(simd) = V4::try_new() {
+        if let Some(set) = Avx512::detect() {
             let mut out = [[0; COLUMNS]; ROWS];
-            multiply_512(simd, &[&row[..]; ROWS], &panel, &mut out, 1);
+            multiply_512(set, &[&row[..]; ROWS], &panel, &mut out, 1);
             assert_eq!(out, expected);
         }
     }

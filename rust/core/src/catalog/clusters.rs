@@ -12,14 +12,12 @@
 //! The clusters depend on the catalog alone. They are found from [codes](super::codes), and so are
 //! the same on every processor.
 
-use rayon::prelude::*;
-
 use super::Vectors;
 use super::codes::{Codes, spread_sample};
 use super::gaps::{Comparison, Packed};
 use super::metric::dot;
 use super::top_k::{Ranked, keep_least};
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel};
 
 /// The most clusters of an exact search. They only narrow down where a cache must look.
 const EXACT_CLUSTERS: usize = 64;
@@ -125,8 +123,8 @@ fn assign(
     let length = centroids.len() as u32;
     let numbers: Vec<u32> = (0..length).collect();
     let (packed, mut nearest) = (Packed::new(centroids, &numbers), vec![0; items.len() * count]);
-    let tasks = nearest.par_chunks_mut(TASK * count.max(1)).zip(items.par_chunks(TASK));
-    tasks.try_for_each(|(nearest, items)| {
+    let tasks = nearest.chunks_mut(TASK * count.max(1)).zip(items.chunks(TASK));
+    parallel::try_for_each(tasks, |(nearest, items)| {
         let requests: Vec<_> = items.iter().map(|&item| Comparison { item, length }).collect();
         let mut least = vec![[Ranked::NONE; PROBES]; items.len()];
         let mut keep = |index: usize, first: usize, gaps: &[f32]| {

@@ -19,13 +19,10 @@
 //!
 //! The product q₁·q₂ is an exact integer, so a gap is the same on every processor.
 
-use rayon::prelude::*;
-
 use super::Vectors;
 use super::byte_products::{self, PADDING};
 use super::metric::dot;
-use crate::error::can_allocate;
-use crate::{Control, Item, Result, simd};
+use crate::{Control, Item, Result, can_allocate, parallel, simd};
 
 /// The integers of a code lie strictly between this and its negative. They are stored plus this.
 pub(super) const OFFSET: u8 = 64;
@@ -79,10 +76,8 @@ impl Codes {
                 .for_each(|(sum, value)| *sum += value / sample.len() as f64);
         }
         let factor = 0.5 / vectors.extent().max(1e-100);
-        let write = |index: usize, row: &mut [f64]| {
-            vectors.write_row(index as Item, row);
-            row.iter_mut().zip(&center).for_each(|(value, mean)| *value = (*value - mean) * factor);
-        };
+        let write =
+            |index, row: &mut _| vectors.write_centered(index as Item, &center, factor, row);
         Ok((Self::new(count, width, &write, control)?, factor))
     }
 
@@ -98,9 +93,8 @@ impl Codes {
         let (mut values, mut scales) =
             (vec![OFFSET; count * width + LINE], vec![Scale::default(); count]);
         let start = values.as_ptr().align_offset(LINE).min(LINE);
-        let blocks =
-            values[start..].par_chunks_mut(BLOCK * width).zip(scales.par_chunks_mut(BLOCK));
-        blocks.enumerate().try_for_each(|(block, (codes, scales))| {
+        let blocks = values[start..].chunks_mut(BLOCK * width).zip(scales.chunks_mut(BLOCK));
+        parallel::try_for_each(blocks.enumerate(), |(block, (codes, scales))| {
             let mut row = vec![0.0; dimensions];
             for (offset, (code, scale)) in codes.chunks_mut(width).zip(scales).enumerate() {
                 write(block * BLOCK + offset, &mut row);

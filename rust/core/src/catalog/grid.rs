@@ -5,7 +5,7 @@ use std::ops::RangeInclusive;
 
 use super::neighbors::check_size;
 use super::{Metric, Neighbors};
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, sort_shared};
 
 /// A step from one point to another.
 pub(crate) type Offset = (i64, i64);
@@ -66,7 +66,7 @@ impl Grid {
             "a point on a grid has two finite coordinates, got {point:?}"
         );
         ensure!(
-            crate::error::can_allocate(self.len() * size_of::<f64>()),
+            crate::can_allocate(self.len() * size_of::<f64>()),
             "a grid of side {} does not fit in memory",
             self.side
         );
@@ -99,7 +99,9 @@ impl Grid {
             .map(|(dx, dy)| (self.length(dx as f64, dy as f64), (dx, dy)))
             .filter(|&(distance, _)| distance > 0.0 && distance <= radius)
             .collect();
-        steps.sort_by(|a, b| a.0.total_cmp(&b.0).then_with(|| counter_clockwise(a.1, b.1)));
+        sort_shared(&mut steps, |a, b| {
+            a.0.total_cmp(&b.0).then_with(|| counter_clockwise(a.1, b.1))
+        });
         steps
     }
 

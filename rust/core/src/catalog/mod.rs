@@ -31,7 +31,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use rand::{RngExt, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rayon::prelude::*;
 
 pub use acceptance::{Acceptance, AcceptanceFn};
 pub use grid::Grid;
@@ -45,7 +44,7 @@ pub use shortlists::Shortlists;
 pub use table::Table;
 pub use vectors::{Coordinates, Vectors};
 
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel};
 
 /// Numbers that a catalog reads but need not own, such as a `Vec` or a memory map.
 pub type Buffer<T> = Box<dyn AsRef<[T]> + Send + Sync>;
@@ -152,10 +151,11 @@ impl Catalog {
                 item as i64
             );
         }
-        let distance = |(&request, &item): (&u64, &u64)| {
-            control.check().map(|()| self.distance(request as Item, item as Item))
-        };
-        requests.par_iter().zip(items).with_min_len(1 << 10).map(distance).collect()
+        let mut distances = vec![0.0; items.len()];
+        parallel::try_fill(&mut distances, 2048, |pair| {
+            control.check().map(|()| self.distance(requests[pair] as Item, items[pair] as Item))
+        })?;
+        Ok(distances)
     }
 
     /// Orders two items at the same distance from `request` as its neighbour list does.

@@ -3,12 +3,9 @@
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use rayon::prelude::*;
-
 use super::Catalog;
 use super::mask_index::Index;
-use crate::error::can_allocate;
-use crate::{Control, Item, Result, simd};
+use crate::{Control, Item, Result, can_allocate, parallel, simd};
 
 /// The most entries that neighbour lists may hold.
 pub(super) const MAX_PAIRS: usize = 1 << 29;
@@ -92,12 +89,13 @@ impl Neighbors {
         control.begin(items as u64);
         for first in (0..items).step_by(ROUND) {
             let rows = &mut rows[..ROUND.min(items - first)];
-            rows.par_iter_mut().enumerate().try_for_each(|(offset, entries)| {
-                let item = (first + offset) as Item;
-                entries.clear();
-                entries.push((0.0, item));
-                row(item, entries);
-                control.check()
+            parallel::try_runs(rows, 1, |offset, rows| {
+                ((first + offset) as Item..).zip(rows).try_for_each(|(item, entries)| {
+                    entries.clear();
+                    entries.push((0.0, item));
+                    row(item, entries);
+                    control.check()
+                })
             })?;
             let entries = lists.indices.len() + rows.iter().map(Vec::len).sum::<usize>();
             if entries > lists.indices.capacity() {
@@ -230,11 +228,10 @@ fn sort_lists(
         let middle = indptr.len() / 2;
         let (left_indices, right_indices) = indices.split_at_mut(indptr[middle] - indptr[0]);
         let (left_distances, right_distances) = distances.split_at_mut(left_indices.len());
-        let (left, right) = rayon::join(
-            || sort_lists(&indptr[..=middle], left_indices, left_distances, control),
-            || sort_lists(&indptr[middle..], right_indices, right_distances, control),
+        return parallel::join(
+            &mut || sort_lists(&indptr[..=middle], left_indices, left_distances, control),
+            &mut || sort_lists(&indptr[middle..], right_indices, right_distances, control),
         );
-        return left.and(right);
     }
     let mut entries = Vec::new();
     for bounds in indptr.windows(2) {

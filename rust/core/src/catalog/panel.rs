@@ -5,10 +5,8 @@
 //! if that is not negative. Few pass, so a whole tile is usually dismissed by one comparison.
 
 use bytemuck::{cast_slice, cast_slice_mut};
-use pulp::{Simd, WithSimd};
-use rayon::prelude::*;
 
-use crate::simd;
+use crate::simd::{self, Arch, Floats, Portable};
 
 /// Sketches per panel.
 pub(crate) const LANES: usize = 32;
@@ -66,8 +64,8 @@ impl Panels {
         &self.lines[index * self.height..][..self.height]
     }
 
-    pub fn par_panels_mut(&mut self) -> impl IndexedParallelIterator<Item = &mut [Line]> {
-        self.lines.par_chunks_mut(self.height)
+    pub fn panels_mut(&mut self) -> impl Iterator<Item = &mut [Line]> {
+        self.lines.chunks_mut(self.height)
     }
 
     pub fn clear(&mut self, column: usize) {
@@ -96,7 +94,7 @@ pub(super) fn transpose(rows: &[f32], length: usize, lines: &mut [Line]) {
 /// At this size, a general matrix product would spend half its time repacking the two sides.
 pub(super) fn project(rows: &[f32], directions: &[Line], lines: &mut [Line]) {
     for (directions, lines) in directions.chunks(rows.len() / LANES).zip(lines.chunks_mut(LANES)) {
-        simd::arch().dispatch(Tiled(Projection { rows, directions, lines }));
+        in_tiles(Projection { rows, directions, lines });
     }
 }
 
@@ -136,50 +134,49 @@ impl Filter {
 
     /// Appends `(column of a, column of b)` for each pair of the two panels that passes.
     pub fn pairs(self, a: &[Line], b: &[Line], passed: &mut Vec<(u8, u8)>) {
-        simd::arch().dispatch(Tiled(Comparison { filter: self, a, b, passed }));
+        in_tiles(Comparison { filter: self, a, b, passed });
     }
 }
 
 /// Work that is done in tiles of `ROWS` by `VECTORS` registers.
 trait Tiles {
-    fn run<S: Simd, const ROWS: usize, const VECTORS: usize>(self, simd: S);
+    fn run<S: Floats, const ROWS: usize, const VECTORS: usize>(self, simd: S);
 }
 
-/// Picks the largest tile that stays in registers.
-struct Tiled<T>(T);
-
-impl<T: Tiles> WithSimd for Tiled<T> {
-    type Output = ();
-
-    #[inline(always)]
-    fn with_simd<S: Simd>(self, simd: S) {
-        // Without vector instructions, a wide tile lets the compiler vectorise the loop by itself.
-        if const { S::F32_LANES == 1 } {
-            self.0.run::<S, 2, 16>(simd);
-        } else if const { S::REGISTER_COUNT >= 32 } {
-            self.0.run::<S, 8, 2>(simd);
-        } else {
-            self.0.run::<S, 4, 2>(simd);
-        }
+/// Does `work` with the largest tile that stays in the processor's registers.
+fn in_tiles(work: impl Tiles) {
+    match simd::arch() {
+        // A wide tile of single numbers lets the compiler vectorise the loop by itself.
+        Arch::Portable => work.run::<_, 2, 16>(Portable),
+        #[cfg(target_arch = "x86_64")]
+        Arch::Avx2(set) => set.run(
+            #[inline(always)]
+            || work.run::<_, 4, 2>(set),
+        ),
+        #[cfg(target_arch = "x86_64")]
+        Arch::Avx512(set) => set.run(
+            #[inline(always)]
+            || work.run::<_, 8, 2>(set),
+        ),
     }
 }
 
 /// Folds `step` over the `lines`, from `first_column` on, and each row's `value(line, row)`.
 #[inline(always)]
 #[expect(clippy::needless_range_loop, reason = "an iterator would move the tile out of registers")]
-fn accumulate<S: Simd, const ROWS: usize, const VECTORS: usize>(
+fn accumulate<S: Floats, const ROWS: usize, const VECTORS: usize>(
     simd: S,
     lines: &[Line],
     first_column: usize,
     value: impl Fn(usize, usize) -> f32,
-    step: impl Fn(S::f32s, S::f32s, S::f32s) -> S::f32s,
-) -> [[S::f32s; VECTORS]; ROWS] {
-    let mut tile = [[simd.splat_f32s(0.0); VECTORS]; ROWS];
+    step: impl Fn(S::Vector, S::Vector, S::Vector) -> S::Vector,
+) -> [[S::Vector; VECTORS]; ROWS] {
+    let mut tile = [[simd.splat(0.0); VECTORS]; ROWS];
     for line in 0..lines.len() {
-        let columns: &[S::f32s] =
-            cast_slice(&lines[line].0[first_column..][..VECTORS * S::F32_LANES]);
+        let columns: &[S::Vector] =
+            cast_slice(&lines[line].0[first_column..][..VECTORS * S::LANES]);
         for row in 0..ROWS {
-            let own = simd.splat_f32s(value(line, row));
+            let own = simd.splat(value(line, row));
             for vector in 0..VECTORS {
                 tile[row][vector] = step(tile[row][vector], own, columns[vector]);
             }
@@ -196,9 +193,9 @@ struct Projection<'a> {
 
 impl Tiles for Projection<'_> {
     #[inline(always)]
-    fn run<S: Simd, const ROWS: usize, const VECTORS: usize>(self, simd: S) {
+    fn run<S: Floats, const ROWS: usize, const VECTORS: usize>(self, simd: S) {
         let Self { rows, directions, lines } = self;
-        let (length, columns) = (directions.len(), VECTORS * S::F32_LANES);
+        let (length, columns) = (directions.len(), VECTORS * S::LANES);
         for first_row in (0..LANES / ROWS).map(|tile| tile * ROWS) {
             let mut own = [rows; ROWS];
             for (row, own) in own.iter_mut().enumerate() {
@@ -212,7 +209,7 @@ impl Tiles for Projection<'_> {
                     #[inline(always)]
                     |line, row| own[row][line],
                     #[inline(always)]
-                    |sum, a, b| simd.mul_add_e_f32s(a, b, sum),
+                    |sum, a, b| simd.add_product(a, b, sum),
                 );
                 let mut spilled = [Line::ZERO; ROWS];
                 for (line, sums) in spilled.iter_mut().zip(tile) {
@@ -237,29 +234,29 @@ struct Comparison<'a> {
 
 impl Tiles for Comparison<'_> {
     #[inline(always)]
-    fn run<S: Simd, const ROWS: usize, const VECTORS: usize>(self, simd: S) {
+    fn run<S: Floats, const ROWS: usize, const VECTORS: usize>(self, simd: S) {
         let allowance = self.filter.allowance;
         match self.filter.kernel {
             Kernel::Products => self.compare::<S, ROWS, VECTORS>(
                 simd,
                 allowance / 2.0,
                 #[inline(always)]
-                |margin, a, b| simd.mul_add_e_f32s(a, b, margin),
+                |margin, a, b| simd.add_product(a, b, margin),
             ),
             Kernel::Squares => self.compare::<S, ROWS, VECTORS>(
                 simd,
                 allowance,
                 #[inline(always)]
                 |margin, a, b| {
-                    let gap = simd.sub_f32s(a, b);
-                    simd.negate_mul_add_e_f32s(gap, gap, margin)
+                    let gap = simd.sub(a, b);
+                    simd.sub_product(gap, gap, margin)
                 },
             ),
             Kernel::Absolute => self.compare::<S, ROWS, VECTORS>(
                 simd,
                 allowance,
                 #[inline(always)]
-                |margin, a, b| simd.sub_f32s(margin, simd.abs_f32s(simd.sub_f32s(a, b))),
+                |margin, a, b| simd.sub(margin, simd.abs(simd.sub(a, b))),
             ),
         }
     }
@@ -267,14 +264,14 @@ impl Tiles for Comparison<'_> {
 
 impl Comparison<'_> {
     #[inline(always)]
-    fn compare<S: Simd, const ROWS: usize, const VECTORS: usize>(
+    fn compare<S: Floats, const ROWS: usize, const VECTORS: usize>(
         self,
         simd: S,
         start: f32,
-        step: impl Fn(S::f32s, S::f32s, S::f32s) -> S::f32s + Copy,
+        step: impl Fn(S::Vector, S::Vector, S::Vector) -> S::Vector + Copy,
     ) {
         let Self { a, b, passed, .. } = self;
-        let (own, columns) = (&a[1..b.len()], VECTORS * S::F32_LANES);
+        let (own, columns) = (&a[1..b.len()], VECTORS * S::LANES);
         let mut spilled = [Line::ZERO; ROWS];
         for first_row in (0..LANES / ROWS).map(|tile| tile * ROWS) {
             for first_column in (0..LANES / columns).map(|tile| tile * columns) {
@@ -286,19 +283,18 @@ impl Comparison<'_> {
                     |line, row| own[line].0[first_row + row],
                     step,
                 );
-                let biases: &[S::f32s] = cast_slice(&b[0].0[first_column..][..columns]);
-                let mut best = simd.splat_f32s(-1.0);
+                let biases: &[S::Vector] = cast_slice(&b[0].0[first_column..][..columns]);
+                let mut best = simd.splat(-1.0);
                 for row in 0..ROWS {
-                    let own = simd.splat_f32s(start - a[0].0[first_row + row]);
-                    let line: &mut [S::f32s] = cast_slice_mut(&mut spilled[row].0[..columns]);
+                    let own = simd.splat(start - a[0].0[first_row + row]);
+                    let line: &mut [S::Vector] = cast_slice_mut(&mut spilled[row].0[..columns]);
                     for vector in 0..VECTORS {
-                        let margin =
-                            simd.add_f32s(tile[row][vector], simd.sub_f32s(own, biases[vector]));
-                        best = simd.max_f32s(best, margin);
+                        let margin = simd.add(tile[row][vector], simd.sub(own, biases[vector]));
+                        best = simd.max(best, margin);
                         line[vector] = margin;
                     }
                 }
-                if simd.reduce_max_f32s(best) < 0.0 {
+                if cast_slice(&[best]).iter().fold(true, |all, &lane: &f32| all & (lane < 0.0)) {
                     continue;
                 }
                 for (row, line) in (first_row..).zip(&spilled) {

@@ -2,14 +2,12 @@
 
 use std::sync::{Mutex, PoisonError};
 
-use rayon::prelude::*;
-
 use super::Vectors;
 use super::clusters::Clusters;
 use super::codes::spread_sample;
 use super::gaps::{Comparison, Packed};
 use super::top_k::{Ranked, keep_least};
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel, sort_shared};
 
 /// Items that are compared with the whole catalog.
 const SAMPLE: usize = 512;
@@ -31,7 +29,7 @@ impl Recall {
         let lock = |index: usize| rows[index].lock().unwrap_or_else(PoisonError::into_inner);
         let all: Vec<Item> = (0..vectors.len() as Item).collect();
         control.begin(all.len() as u64);
-        all.par_chunks(TASK).try_for_each(|items| {
+        parallel::try_for_each(all.chunks(TASK), |items| {
             let length = items.len() as u32;
             let requests: Vec<_> = sample.iter().map(|&item| Comparison { item, length }).collect();
             let mut keep = |index: usize, first: usize, gaps: &[f32]| {
@@ -46,11 +44,11 @@ impl Recall {
             let items = lock(index).into_iter().filter(|it| !it.is_vacant()).map(Ranked::index);
             let judge = |item| (vectors.distance(request, item), clusters.sees(request, item));
             let mut neighbors: Vec<_> = items.map(judge).collect();
-            neighbors.sort_by(|a, b| a.0.total_cmp(&b.0));
+            sort_shared(&mut neighbors, |a, b| a.0.total_cmp(&b.0));
             found.push(neighbors);
         }
         found.retain(|neighbors| !neighbors.is_empty());
-        found.sort_by(|a, b| a[0].0.total_cmp(&b[0].0));
+        sort_shared(&mut found, |a, b| a[0].0.total_cmp(&b[0].0));
         Ok(Self(found))
     }
 

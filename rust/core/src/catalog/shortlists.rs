@@ -9,16 +9,13 @@
 
 use std::sync::{Arc, Mutex, PoisonError};
 
-use rayon::prelude::*;
-
 use super::clusters::Clusters;
 use super::codes::lower_bound;
 use super::gaps::{Comparison, Packed};
 use super::recall::Recall;
 use super::top_k::{Ranked, keep_least};
 use super::{Metric, Vectors};
-use crate::error::can_allocate;
-use crate::{Control, Item, Result, simd};
+use crate::{Control, Item, Result, can_allocate, parallel, simd, sort_shared};
 
 /// The most items on a shortlist. Twice as many would halve the looks into clusters.
 const NEAREST: usize = 64;
@@ -26,6 +23,8 @@ const NEAREST: usize = 64;
 /// the square of its size. Its items are all but identical, so a cache holds few of them, and
 /// looks at those for every request that probes the cluster.
 const CROWDED: usize = 16;
+/// Shortlists that one thread sorts at a time.
+const TASK: usize = 64;
 /// Marks a lead's index as that of a cluster.
 const CLUSTER: u32 = 1 << 31;
 
@@ -116,8 +115,11 @@ impl Shortlists {
         row[..NEAREST].fill(Ranked::vacant(clusters.codes.mean_square()));
         let mut leads = row.repeat(count);
         let errors = search(&clusters, &order, &mut leads, control)?;
-        leads.par_chunks_mut(stride).zip(&order.items).try_for_each(|(row, &item)| {
-            gaps_to_bounds(&clusters, &errors, item, row);
+        let tasks = leads.chunks_mut(TASK * stride).zip(order.items.chunks(TASK));
+        parallel::try_for_each(tasks, |(leads, items)| {
+            for (row, &item) in leads.chunks_mut(stride).zip(items) {
+                gaps_to_bounds(&clusters, &errors, item, row);
+            }
             control.check()
         })?;
         Ok(Self { clusters, recall, metric: vectors.metric(), order, rows, leads, stride })
@@ -169,7 +171,7 @@ fn search(
     let mut listed = vec![Vec::new(); clusters.count];
     let mut probing = vec![Vec::new(); clusters.count];
     let mut by_horizon: Vec<u32> = (0..items.len() as u32).collect();
-    by_horizon.sort_by_key(|&row| horizons[row as usize]);
+    sort_shared(&mut by_horizon, |&a, &b| horizons[a as usize].cmp(&horizons[b as usize]));
     for ((row, &item), later) in (0u32..).zip(items).zip(by_horizon) {
         clusters.listings(item).iter().for_each(|&cluster| listed[cluster as usize].push(row));
         for (probe, cluster) in (0u32..).zip(clusters.probes(items[later as usize])) {
@@ -210,7 +212,7 @@ fn search(
         Ok(members.iter().map(|&item| codes.scale(item).error).fold(0.0, f32::max))
     };
     control.begin(clusters.count as u64);
-    listed.into_par_iter().zip(probing).with_max_len(1).map(search_cluster).collect()
+    parallel::try_map(listed.into_iter().zip(probing), search_cluster)
 }
 
 /// Turns a row that [`search`] has filled into sorted leads.

@@ -21,12 +21,11 @@
 //! |y₁ - y₂|₁ ≤ (1 + t) R + the slacks, each ε |y|₁.
 
 use ndarray::{Array2, Axis};
-use rayon::prelude::*;
 
 use super::metric::{dot, manhattan_norm};
 use super::panel::{self, Filter, Kernel, LANES, Line, Panels};
 use super::{Metric, Vectors};
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel};
 
 const EPSILON: f64 = f32::EPSILON as f64;
 /// The t of the bound. A larger one widens the allowance and makes the slacks smaller.
@@ -104,10 +103,13 @@ impl Sketcher {
         panels: &mut Panels,
         control: &Control,
     ) -> Result<()> {
-        let panels = panels.par_panels_mut().zip(items.par_chunks(LANES));
-        panels.try_for_each_init(Vec::new, |rows, (panel, items)| {
-            self.sketch(vectors, items, panel, rows);
-            control.check()
+        let mut panels: Vec<_> = panels.panels_mut().zip(items.chunks(LANES)).collect();
+        parallel::try_runs(&mut panels, 1, |_, panels| {
+            let mut rows = Vec::new();
+            panels.iter_mut().try_for_each(|(panel, items)| {
+                self.sketch(vectors, items, panel, &mut rows);
+                control.check()
+            })
         })
     }
 

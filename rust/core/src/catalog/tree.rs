@@ -8,7 +8,7 @@ use super::Vectors;
 use super::panel::{Filter, Kernel, LANES, Panels};
 use super::sketch::{NARROW, Sketcher};
 use crate::simd::{max, min};
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel};
 
 /// The points from which a node's widest side is judged.
 const SAMPLE: usize = 32;
@@ -103,13 +103,11 @@ impl Node {
             a.coordinates[axis].total_cmp(&b.coordinates[axis])
         });
         let (left, right) = points.split_at_mut(half * LANES);
-        let (left, right) = rayon::join(
-            || Self::build(left, first, control),
-            || Self::build(right, first + half, control),
-        );
-        let children = Box::new([left?, right?]);
+        let halves = [(left, first), (right, first + half)].into_iter();
+        let children =
+            parallel::try_map(halves, |(points, first)| Self::build(points, first, control))?;
         let bounds = children[0].bounds.join(children[1].bounds);
-        Ok(Self { leaves, bounds, children: Some(children) })
+        Ok(Self { leaves, bounds, children: children.try_into().ok() })
     }
 
     /// The topmost wanted nodes of at most `leaves` leaves, in order.

@@ -4,13 +4,12 @@ use std::hash::BuildHasher;
 use std::sync::{Arc, OnceLock};
 
 use hashbrown::{DefaultHashBuilder, HashTable};
-use rayon::prelude::*;
 
 use super::Buffer;
 use super::axes::Axes;
 use super::metric::{Metric, dot};
 use crate::float16::Scratch;
-use crate::{Control, Item, MAX_ITEMS, Result, simd};
+use crate::{Control, Item, MAX_ITEMS, Result, parallel, simd};
 
 /// Norms in this range can be squared, and two squares multiplied, without leaving float64.
 const SAFE_NORMS: std::ops::RangeInclusive<f64> = 1e-75..=1e75;
@@ -93,12 +92,10 @@ impl Vectors {
             axes: OnceLock::new(),
         };
         let mut squared_norms = vec![0.0; values / dimensions];
-        squared_norms.par_iter_mut().enumerate().with_min_len(256).try_for_each(
-            |(item, norm)| {
-                *norm = with_rows!(unchecked, [item as Item], dimensions, |[row]| dot(row, row));
-                control.check()
-            },
-        )?;
+        parallel::try_fill(&mut squared_norms, 512, |item| {
+            control.check()?;
+            Ok(with_rows!(unchecked, [item as Item], dimensions, |[row]| dot(row, row)))
+        })?;
         if let Some(item) = squared_norms.iter().position(|&norm| !is_sound(norm, metric)) {
             let fault = with_rows!(unchecked, [item as Item], dimensions, |[row]| fault(row));
             return Err(crate::Error::Invalid(format!("row {item} of vectors {fault}")));
@@ -185,7 +182,8 @@ impl Vectors {
                 self.metric.between(row, point, norms)
             }))
         };
-        (0..self.len()).into_par_iter().map(distance).collect()
+        let mut distances = vec![0.0; self.len()];
+        parallel::try_fill(&mut distances, 512, distance).map(|()| distances)
     }
 
     #[inline]
@@ -228,6 +226,12 @@ impl Vectors {
         with_rows!(self, [item], self.dimensions, |[row]| scale(row, factor, out));
     }
 
+    /// Writes as much of `(row - center) * scale` as fits, after normalising the row.
+    pub(super) fn write_centered(&self, item: Item, center: &[f64], scale: f64, out: &mut [f64]) {
+        self.write_row(item, out);
+        out.iter_mut().zip(center).for_each(|(value, mean)| *value = (*value - mean) * scale);
+    }
+
     /// The largest norm of a row, once rows are normalised as [`Self::shifted`] does.
     pub(super) fn extent(&self) -> f64 {
         match self.metric {
@@ -236,7 +240,7 @@ impl Vectors {
         }
     }
 
-    /// Writes as much of `(row - center) * scale` as fits, after normalising the row.
+    /// [`Self::write_centered`] in float32, and in one pass.
     pub(super) fn shifted(&self, item: Item, center: &[f64], scale: f64, out: &mut [f32]) {
         #[inline(always)]
         fn shift<T: Copy + Into<f64>>(row: &[T], by: (f64, &[f64], f64), out: &mut [f32]) {

@@ -26,9 +26,8 @@ mod stays;
 use problem::{Entry, Kind, Lists, Problem, Row};
 
 use crate::catalog::{Catalog, Neighbors, lists_fit};
-use crate::error::can_allocate;
 use crate::workload::{Batch, Numbering, op};
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, can_allocate};
 
 /// The most rows of a trace. Sums of prices over more could overflow.
 const MAX_ROWS: usize = i32::MAX as usize;

@@ -9,8 +9,6 @@
 //! clustering", Information Systems 101, 2021), with weights, hop costs and a search for those
 //! clients in place of a pass over all.
 
-use rayon::prelude::*;
-
 use super::clients::Clients;
 use super::contents::{Contents, ORIGIN, Offer, Offers};
 use super::instance::{Candidates, Instance, Site};
@@ -18,7 +16,7 @@ use super::simd_lanes::{Aligned, LANES, Lanes, ones};
 use super::swap_gains::SwapGains;
 use super::tiles::Precision;
 use crate::simd::vectorized;
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel, sort_shared};
 
 /// A swap counts as an improvement if it saves this share of the cost.
 const TOLERANCE: f64 = 1e-12;
@@ -210,7 +208,7 @@ impl Assignment {
             nodes.extend(path.map(|stop| stop.node));
         }
         // Clients may have moved between the nodes of any path through this one.
-        nodes.sort_unstable();
+        sort_shared(&mut nodes, Ord::cmp);
         nodes.dedup();
         for node in nodes {
             self.find_weakest(node);
@@ -258,15 +256,16 @@ impl Assignment {
     }
 
     fn assign(&self, source: usize, control: &Control) -> Result<Clients> {
-        let unrequested = [Offer { slot: ORIGIN, cost: 0.0 }; 2];
-        let ranked: Vec<[Offer; 2]> = (self.instance.sources[source].rates.as_flattened())
-            .par_iter()
-            .enumerate()
-            .map_init(Offers::default, |offers, (client, &rate)| {
+        let rates = self.instance.sources[source].rates.as_flattened();
+        let mut ranked = vec![[Offer { slot: ORIGIN, cost: 0.0 }; 2]; rates.len()];
+        parallel::try_runs(&mut ranked, 1, |first, ranked| {
+            let mut offers = Offers::default();
+            for (client, best) in (first..).zip(ranked).filter(|(client, _)| rates[*client] > 0.0) {
                 control.check()?;
-                Ok(if rate > 0.0 { self.rank(source, client, offers) } else { unrequested })
-            })
-            .collect::<Result<_>>()?;
+                *best = self.rank(source, client, &mut offers);
+            }
+            Ok(())
+        })?;
         Ok(Clients::new(&ranked))
     }
 

@@ -7,7 +7,7 @@
 use ndarray::{Array1, aview1};
 
 use super::simd_lanes::LANES;
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel};
 
 /// Above this many dimensions no single axis says much about the distance.
 pub(super) const FEW_DIMENSIONS: usize = 8;
@@ -56,8 +56,7 @@ impl Rows<'_> {
             }
         }
         let (low, high) = part.split_at_mut(cut);
-        let (low, high) = rayon::join(|| self.split(low, control), || self.split(high, control));
-        low.and(high)
+        parallel::join(&mut || self.split(low, control), &mut || self.split(high, control))
     }
 
     fn widest_axis(&self, part: &[(f64, Item)]) -> usize {

@@ -4,11 +4,9 @@
 //! answer "could this candidate help?" in a few, and only those that could are priced exactly. They
 //! are quadratic in the catalog, so they are built only while they fit in [`BUDGET`].
 
-use rayon::prelude::*;
-
 use super::simd_lanes::{LANES, Lanes, reduce};
 use crate::simd::{max, min, vectorized};
-use crate::{Control, Result};
+use crate::{Control, Result, parallel};
 
 /// The most bytes that the rows may take, enough for about 19,000 items.
 pub(super) const BUDGET: usize = 512 << 20;
@@ -81,8 +79,8 @@ pub(super) fn build(
     let mut rows: Vec<Vec<Row>> = Vec::with_capacity(tiles);
     control.begin((tiles * (tiles + 1) / 2) as u64);
     for first in (0..tiles).step_by(BAND) {
-        let band = (first..tiles.min(first + BAND)).into_par_iter().with_max_len(1);
-        for (own, mirrored) in band.map(encode).collect::<Result<Vec<_>>>()? {
+        let band = first..tiles.min(first + BAND);
+        for (own, mirrored) in parallel::try_map(band, encode)? {
             let clients = LANES.min(items - rows.len() * LANES);
             for (earlier, group) in rows.iter_mut().zip(mirrored.chunks(LANES)) {
                 earlier.extend_from_slice(&group[..clients]);

@@ -4,8 +4,6 @@
 //! better. Candidates are priced a tile at a time, one per lane, over just those clients. An item's
 //! *position* is its place in the tiled order; clients are indexed by position too.
 
-use rayon::prelude::*;
-
 use super::boxes::Boxes;
 use super::costs::{Costs, Panel, Point};
 use super::costs_to_beat::CostsToBeat;
@@ -15,7 +13,7 @@ use super::quantized::{self, Row};
 use super::simd_lanes::{Aligned, LANES, Lanes};
 use crate::catalog::{Metric, Space};
 use crate::simd::{max, vectorized};
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel};
 
 /// Clients priced per call of a kernel: their costs stay in the first-level cache.
 const BLOCK: usize = 2 * LANES;
@@ -53,7 +51,7 @@ impl Tiles {
     pub fn new(costs: Costs, control: &Control) -> Result<Self> {
         let (count, dimensions) = (costs.catalog().len(), costs.dimensions());
         ensure!(
-            crate::error::can_allocate(count * (3 * dimensions + 4) * size_of::<f64>()),
+            crate::can_allocate(count * (3 * dimensions + 4) * size_of::<f64>()),
             "placing {count} items of {dimensions} dimensions does not fit in memory"
         );
         let mut items: Vec<Item> = (0..count as Item).collect();
@@ -214,10 +212,16 @@ impl Tiles {
 }
 
 fn locate_all(costs: &Costs, items: &[Item], out: &mut [f64], control: &Control) -> Result<()> {
-    out.par_chunks_mut(costs.dimensions()).zip(items).try_for_each(|(row, &item)| {
-        costs.locate(item, row);
-        control.check()
-    })
+    let width = costs.dimensions();
+    parallel::try_for_each(
+        out.chunks_mut(LANES * width).zip(items.chunks(LANES)),
+        |(rows, items)| {
+            for (row, &item) in rows.chunks_mut(width).zip(items) {
+                costs.locate(item, row);
+            }
+            control.check()
+        },
+    )
 }
 
 /// The clients whose floor is under their cost to beat. Every client is written to the list, which

@@ -13,15 +13,13 @@
 
 use std::ops::{Range, RangeInclusive};
 
-use rayon::prelude::*;
-
 use crate::network::assignment::Assignment;
 use crate::network::costs_to_beat::CostsToBeat;
 use crate::network::instance::{Instance, Site};
 use crate::network::simd_lanes::{LANES, Lanes, grouped, ones, reduce};
 use crate::network::tiles::Precision;
 use crate::simd::{max, vectorized};
-use crate::{Control, Result};
+use crate::{Control, Result, parallel};
 
 /// The number of rounds is this over the square root of one round's work, within the limits: about
 /// sixty for 10,000 items and a dozen for 100,000. Unlike time, work is the same on every machine.
@@ -77,14 +75,14 @@ pub(super) fn lower_bound(reference: &Assignment, control: &Control) -> Result<f
         }
         dual.reweigh();
         let left = 1.0 - round as f64 / rounds as f64;
-        bids.par_iter_mut().enumerate().try_for_each(|(source, bids)| {
+        parallel::try_for_each(bids.iter_mut().enumerate(), |(source, bids)| {
             let coverage = dual.coverage(source, control)?;
             for ((bid, first), coverage) in bids.iter_mut().zip(&first_bids[source]).zip(coverage) {
                 let step = BID_STEP * left * left * (*bid + STEP_FLOOR * first);
                 *bid += step * (1.0 - coverage).max(-1.0);
                 *bid = bid.clamp(0.0, instance.sources[source].origin_cost);
             }
-            Result::Ok(())
+            Ok(())
         })?;
         best = best.max(dual.evaluate(&bids, control)?);
         control.advance(1)?;
@@ -132,9 +130,9 @@ impl<'a> Dual<'a> {
         let instance = self.instance;
         self.bids =
             bids.iter().map(|bids| CostsToBeat::new(grouped(bids.iter().copied(), 0.0))).collect();
-        let priced: Vec<(Lanes, usize)> = (self.sites.par_iter())
-            .map(|&site| control.check().map(|()| self.price(site)))
-            .collect::<Result<_>>()?;
+        let priced = parallel::try_map(self.sites.iter(), |&site| {
+            control.check().map(|()| self.price(site))
+        })?;
         self.work = priced.iter().map(|(_, work)| work).sum();
         self.revenues = priced.into_iter().map(|(revenues, _)| revenues).collect();
 
@@ -226,8 +224,8 @@ impl<'a> Dual<'a> {
             }
             Ok(coverage)
         };
-        let parts = held.par_chunks(held.len().div_ceil(PARTS).max(1));
-        let parts: Vec<Vec<f64>> = parts.map(cover).collect::<Result<_>>()?;
+        let parts = held.chunks(held.len().div_ceil(PARTS).max(1));
+        let parts: Vec<Vec<f64>> = parallel::try_map(parts, cover)?;
         Ok((0..bids.values().len())
             .map(|client| parts.iter().map(|part| part[client]).sum())
             .collect())

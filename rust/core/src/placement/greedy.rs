@@ -10,13 +10,11 @@
 use std::cmp::{Ordering, Reverse};
 use std::collections::BinaryHeap;
 
-use rayon::prelude::*;
-
 use crate::network::costs_to_beat::CostsToBeat;
 use crate::network::instance::{Candidates, Instance, Site};
 use crate::network::simd_lanes::{LANES, ones};
 use crate::network::tiles::Precision;
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel};
 
 /// The most sites refined at once. A step starts with one and doubles, so little work is wasted.
 const LARGEST_BATCH: usize = 64;
@@ -108,7 +106,7 @@ impl Greedy<'_> {
             if batch.is_empty() {
                 return Ok(heap.pop());
             }
-            batch.par_iter_mut().try_for_each(|entry| {
+            parallel::try_for_each(&mut batch, |entry| {
                 self.refine(entry, step);
                 control.check()
             })?;

@@ -11,7 +11,7 @@ use std::cmp::Ordering;
 use ndarray::ArrayView2;
 
 use crate::workload::Layers;
-use crate::{Control, Result};
+use crate::{Control, Result, parallel};
 
 /// The most partial solutions that the search makes.
 const BUDGET: usize = 1 << 22;
@@ -128,7 +128,7 @@ impl Problem<'_> {
     }
 
     /// The capacity, less any remainder that no combination of layers can fill.
-    fn usable_room(&self) -> u64 {
+    fn usable_capacity(&self) -> u64 {
         let rows = self.layers.items().unwrap_or(1);
         let sizes = (0..rows).flat_map(|item| self.layers.fitting(item));
         let divisor = sizes.fold(0, |mut divisor, mut size| {
@@ -137,7 +137,7 @@ impl Problem<'_> {
             }
             divisor
         });
-        self.layers.room() - self.layers.room() % divisor.max(1)
+        self.layers.capacity() - self.layers.capacity() % divisor.max(1)
     }
 
     fn relax(&self, control: &Control) -> Result<Relaxed> {
@@ -166,7 +166,7 @@ impl Problem<'_> {
             control,
         )?;
 
-        let mut free = self.usable_room();
+        let mut free = self.usable_capacity();
         let mut filled = vec![0; self.items];
         let mut first_refusal = None;
         for upgrade in upgrades {
@@ -195,7 +195,7 @@ impl Problem<'_> {
         let Relaxed { price, mut favourite, filled } = relaxed;
         // Loads from here on are relative to the favourites.
         let base = self.total(&favourite);
-        let free = i128::from(self.usable_room()) - base.size;
+        let free = i128::from(self.usable_capacity()) - base.size;
         let bound = |load: Load| price * free as f64 + load.profit(price);
         let mut best = State { load: self.total(&filled).minus(base), last_change: None };
 
@@ -272,7 +272,5 @@ fn sort<T: Send>(
         return Ok(());
     }
     let (lower, _, upper) = values.select_nth_unstable_by(values.len() / 2, order);
-    let (lower, upper) =
-        rayon::join(|| sort(lower, order, control), || sort(upper, order, control));
-    lower.and(upper)
+    parallel::join(&mut || sort(lower, order, control), &mut || sort(upper, order, control))
 }

@@ -11,12 +11,11 @@
 
 use rand::Rng;
 use rand::seq::{IteratorRandom, SliceRandom};
-use rayon::prelude::*;
 
 use crate::network::assignment::Assignment;
 use crate::network::instance::{Instance, Site};
 use crate::network::simd_lanes::LANES;
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel, sort_shared};
 
 /// Sites screened in parallel against one state. Those that pass are priced again, one by one, as
 /// they are applied. The number is fixed so that the result does not depend on the threads.
@@ -87,9 +86,9 @@ fn pass(
             let gain = assignment.screen(site, |swap| wanted(assignment, swap));
             Ok(gain.map(|gain| (gain, site)))
         };
-        let screened: Vec<_> = batch.par_iter().map(screen).collect::<Result<_>>()?;
+        let screened = parallel::try_map(batch.iter(), screen)?;
         let mut passed: Vec<_> = screened.into_iter().flatten().collect();
-        passed.sort_by(|a, b| b.0.total_cmp(&a.0));
+        sort_shared(&mut passed, |a, b| b.0.total_cmp(&a.0));
         for (_, site) in passed {
             control.check()?;
             let swaps = assignment.swaps(site, |swap| wanted(assignment, swap));

@@ -6,7 +6,6 @@ use std::sync::Arc;
 
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rayon::prelude::*;
 
 use super::greedy::greedy;
 use super::{bound, local_swap};
@@ -17,7 +16,7 @@ use crate::network::costs::Costs;
 use crate::network::instance::Instance;
 use crate::network::router::Router;
 use crate::network::{Demand, Network};
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel};
 
 /// A network to fill so that the mean cost of a request is least.
 ///
@@ -117,14 +116,15 @@ impl Problem<'_> {
         };
         control.begin((self.demand.rows().len() * self.demand.items()) as u64);
         for (source, rates) in self.demand.rows().enumerate() {
-            let serve = |router: &mut Router, item: Item| {
-                control.check()?;
-                let route = router.route(self.network, &costs, &contents, source, item);
-                Ok((route.cost, route.service.map(|service| (service.node as u32, service.item))))
-            };
-            let requests = (0..rates.len() as Item).into_par_iter();
-            let routes: Vec<_> =
-                requests.map_init(|| Router::new(&costs), serve).collect::<Result<_>>()?;
+            let mut routes = vec![(0.0, None); rates.len()];
+            parallel::try_runs(&mut routes, 1, |first, routes| {
+                let mut router = Router::new(&costs);
+                (first as Item..).zip(routes).try_for_each(|(item, found)| {
+                    let route = router.route(self.network, &costs, &contents, source, item);
+                    *found = (route.cost, route.service.map(|it| (it.node as u32, it.item)));
+                    control.check()
+                })
+            })?;
             for (&rate, (cost, server)) in rates.iter().zip(routes) {
                 placement.cost += rate * cost;
                 if let Some((node, _)) = server {

@@ -2,6 +2,7 @@
 
 use super::{Job, Options, Run};
 use crate::policy::{LruCurve, Turnover};
+use crate::sort_shared;
 use crate::workload::Columns;
 
 /// With fewer LRU caches than this, replaying each on a few threads is as quick as the shared pass.
@@ -23,7 +24,7 @@ impl Pooling {
         if capacities.len() < LEAST_POOLED || needs_detail || has_other_columns {
             return Self { curve: None, levels: vec![None; jobs.len()] };
         }
-        capacities.sort_unstable();
+        sort_shared(&mut capacities, Ord::cmp);
         let level = |capacity: u64| capacities.partition_point(|&other| other < capacity);
         let levels = wanted.iter().map(|capacity| capacity.map(level)).collect();
         Self { curve: Some(LruCurve { capacities }), levels }

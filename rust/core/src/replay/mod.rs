@@ -19,10 +19,9 @@ pub use simulator::Simulator;
 pub use whole_trace::{simulate, sweep};
 
 use crate::catalog::Catalog;
-use crate::error::can_allocate;
 use crate::policy::{Plan, Policy, Search};
 use crate::workload::{Batch, Numbering};
-use crate::{Control, Result};
+use crate::{Control, Result, can_allocate};
 
 /// About what a cache keeps for each item, cached or not.
 const STATE_BYTES: usize = 32;

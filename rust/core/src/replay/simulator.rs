@@ -3,14 +3,12 @@
 
 use std::sync::Arc;
 
-use rayon::prelude::*;
-
 use super::lru_pooling::Pooling;
 use super::runner::Runner;
 use super::{Job, Options, Run, numbering, plan};
 use crate::policy::Policy;
 use crate::workload::{Batch, Columns, Numbering};
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel};
 
 /// Caches that can be fed requests at any time.
 pub struct Simulator {
@@ -148,7 +146,7 @@ pub(super) fn serve_batch(
         let (items, first) = (&mut items[..part.keys.len()], first + start as u64);
         numbering.number(&part, first, items)?;
         let requests = numbering.requests(&part, first, items);
-        runners.par_iter_mut().with_max_len(1).try_for_each(|runner| {
+        parallel::try_for_each(&mut *runners, |runner| {
             runner.serve(&requests, control)?;
             control.advance(part.keys.len() as u64)
         })?;

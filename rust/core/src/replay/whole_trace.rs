@@ -1,15 +1,13 @@
 //! Replay of a trace that is all in memory. Each cache runs to the end and is dropped, so a long
 //! sweep holds only as many caches as there are threads.
 
-use rayon::prelude::*;
-
 use super::lru_pooling::Pooling;
 use super::runner::Runner;
 use super::simulator::serve_batch;
 use super::{Job, Options, Run, numbering, plan};
 use crate::policy::Policy;
 use crate::workload::{Batch, Requests};
-use crate::{Control, Result};
+use crate::{Control, Result, parallel};
 
 /// Requests between reports of progress.
 const PROGRESS_STEP: usize = 1 << 16;
@@ -80,5 +78,5 @@ fn run_each(
         }
         Ok(runner.run(&numbering))
     };
-    jobs.par_iter().with_max_len(1).map(replay).collect()
+    parallel::try_map(jobs.iter(), replay)
 }

@@ -3,18 +3,8 @@
 use std::borrow::Cow;
 use std::ops::Range;
 
-use super::Numbering;
+use super::{Numbering, op};
 use crate::{Item, Result};
-
-/// The values of [`Columns::ops`].
-pub mod op {
-    /// Asks for the item. Only a get counts as a request.
-    pub const GET: u8 = 0;
-    /// Stores the item.
-    pub const SET: u8 = 1;
-    /// Removes the item.
-    pub const DELETE: u8 = 2;
-}
 
 /// What a trace may say about each request besides its item.
 #[derive(Clone, Copy, Debug, Default)]

@@ -4,10 +4,9 @@ use rand::SeedableRng;
 use rand_distr::Distribution;
 use rand_distr::weighted::WeightedAliasIndex;
 use rand_xoshiro::Xoshiro256PlusPlus;
-use rayon::prelude::*;
 
 use super::check_rates;
-use crate::{Control, Error, Result};
+use crate::{Control, Error, Result, parallel};
 
 /// Requests per random stream. Fixed, so that a trace does not depend on the number of threads and
 /// a longer one extends a shorter one.
@@ -31,7 +30,7 @@ pub fn generate(popularity: &[f64], seed: u64, keys: &mut [u64], control: &Contr
         .map(|_| Xoshiro256PlusPlus::from_rng(&mut source))
         .collect();
     control.begin(keys.len() as u64);
-    keys.par_chunks_mut(STREAM).zip(streams).try_for_each(|(keys, mut rng)| {
+    parallel::try_for_each(keys.chunks_mut(STREAM).zip(streams), |(keys, mut rng)| {
         keys.fill_with(|| table.sample(&mut rng) as u64);
         if !every_item {
             keys.iter_mut().for_each(|key| *key = items[*key as usize]);

@@ -15,7 +15,7 @@ const MAX_LAYERS: usize = 255;
 /// The capacity of a layered cache and the sizes of the layers that compete for it.
 #[derive(Clone, Debug)]
 pub struct Layers {
-    room: u64,
+    capacity: u64,
     layers: usize,
     /// The number of items, unless all share one row of sizes.
     items: Option<usize>,
@@ -60,8 +60,8 @@ impl Layers {
         // A power of two, so that whole and binary sizes convert exactly.
         let per_unit = (56.0 - capacity.log2().floor()).min(1023.0).exp2();
         // The margin is a few roundings wide: ten layers of 0.1 fit in a capacity of 1.
-        let room = (capacity * per_unit) as u64;
-        let room = room + (room >> 51);
+        let capacity = (capacity * per_unit) as u64;
+        let capacity = capacity + (capacity >> 51);
         let mut units = Vec::with_capacity(sizes.len() + sizes.nrows());
         for row in sizes.rows() {
             units.push(0);
@@ -70,7 +70,7 @@ impl Layers {
                 Some(*total)
             }));
         }
-        Ok(Self { room, layers, items, stride: items.map_or(0, |_| layers + 1), sizes: units })
+        Ok(Self { capacity, layers, items, stride: items.map_or(0, |_| layers + 1), sizes: units })
     }
 
     /// The number of layers of every item, which is also its number of versions.
@@ -83,15 +83,15 @@ impl Layers {
         self.items
     }
 
-    /// The capacity, in units.
-    pub(crate) fn room(&self) -> u64 {
-        self.room
+    /// The capacity, in the whole units into which sizes are converted.
+    pub fn capacity(&self) -> u64 {
+        self.capacity
     }
 
     /// The size, in units, of the first `layers` layers of `item`, if they fit in the cache.
     #[inline]
     pub(crate) fn size(&self, item: Item, layers: usize) -> Option<u64> {
-        Some(self.cached_size(item, layers)).filter(|&size| size <= self.room)
+        Some(self.cached_size(item, layers)).filter(|&size| size <= self.capacity)
     }
 
     /// The same for layers that are known to fit.
@@ -107,9 +107,10 @@ impl Layers {
     }
 
     /// The size, in units, of each layer of `item` whose version fits in the cache.
-    pub(crate) fn fitting(&self, item: usize) -> impl Iterator<Item = u64> {
+    #[inline]
+    pub fn fitting(&self, item: usize) -> impl Iterator<Item = u64> {
         let totals = self.sizes[item * self.stride..][..=self.layers].windows(2);
-        totals.take_while(|pair| pair[1] <= self.room).map(|pair| pair[1] - pair[0])
+        totals.take_while(|pair| pair[1] <= self.capacity).map(|pair| pair[1] - pair[0])
     }
 
     /// Checks that every version has a size. `first` is the index in the trace of the first.
@@ -135,7 +136,7 @@ impl Layers {
     }
 
     /// Checks demand of shape (items, versions) against the layers, and scales it to sum to one.
-    pub(crate) fn shares(&self, demand: ArrayView2<f64>) -> Result<Vec<f64>> {
+    pub fn shares(&self, demand: ArrayView2<f64>) -> Result<Vec<f64>> {
         let (items, versions) = demand.dim();
         ensure!(
             versions == self.layers,

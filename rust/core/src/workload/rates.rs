@@ -18,7 +18,7 @@ pub(crate) fn check_rates<'a>(name: &str, rates: impl IntoIterator<Item = &'a f6
 }
 
 /// A checked demand, scaled to sum to one.
-pub(crate) fn shares<'a>(demand: impl IntoIterator<Item = &'a f64> + Copy) -> Result<Vec<f64>> {
+pub fn shares<'a>(demand: impl IntoIterator<Item = &'a f64> + Copy) -> Result<Vec<f64>> {
     let largest = check_rates("demand", demand)?;
     let total: f64 = demand.into_iter().map(|rate| rate / largest).sum();
     // A share under 1e-290 counts as zero, since the time needed to see such an item would overflow

@@ -22,7 +22,7 @@ mod tandem;
 use self::regions::{Regions, Service};
 use crate::network::costs::check_gamma;
 use crate::network::{Demand, Network};
-use crate::{Control, Error, Result};
+use crate::{Control, Error, Result, sort_shared};
 
 /// Rows of demand count as proportional if they differ by no more than rounding to float32 does.
 const PROPORTIONAL: f64 = 1e-6;
@@ -69,7 +69,7 @@ pub fn continuous_placement(
 
     let mut sources: Vec<Source<'_>> =
         demand.sources().map(|(node, rates)| Source::new(network, node, rates)).collect();
-    sources.sort_by_key(|source| (source.root(), std::cmp::Reverse(source.path.len())));
+    sort_shared(&mut sources, |a, b| a.root().cmp(&b.root()).then(b.path.len().cmp(&a.path.len())));
     for tree in sources.chunk_by(|a, b| a.root() == b.root()) {
         let leaf = &tree[0];
         tree.iter().try_for_each(|source| source.check_proportional(leaf))?;

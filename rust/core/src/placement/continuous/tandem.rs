@@ -9,11 +9,9 @@
 //! | `forwarded` | 1 - w_{i,1} |
 //! | `load` | (β + (1 - w_{i,1})^((γ+2)/2))^(2/(γ+2)) |
 
-use rayon::prelude::*;
-
 use super::Level;
 use super::regions::{Class, Regions, Service, crossing};
-use crate::{Control, Result};
+use crate::{Control, Result, parallel};
 
 /// The model is refused if the origin, which it leaves out, could save this share of the cost.
 const ORIGIN_NEGLIGIBLE: f64 = 0.01;
@@ -76,6 +74,9 @@ fn minimize(
     local: f64,
     control: &Control,
 ) -> Result<(f64, Vec<f64>)> {
+    /// Classes that one thread takes at a time.
+    const TASK: usize = 1024;
+
     let (power, classes) = (regions.power(), &regions.classes);
     let total: f64 = classes.iter().map(|class| class.size).sum();
     let forwarded_at = |at_leaf: f64, at_parent: f64| -> Vec<f64> {
@@ -84,7 +85,14 @@ fn minimize(
             let part = slope.powf(power / (power - 1.0));
             (local * part / (1.0 - part)).powf(power.recip()).min(1.0)
         };
-        classes.par_iter().with_min_len(1024).map(share).collect()
+        let mut shares = vec![0.0; classes.len()];
+        parallel::for_each(
+            shares.chunks_mut(TASK).zip(classes.chunks(TASK)),
+            |(shares, classes)| {
+                shares.iter_mut().zip(classes).for_each(|(slot, class)| *slot = share(class));
+            },
+        );
+        shares
     };
     let respond = |at_parent: f64| {
         let most = regions.marginal_cost(total, leaf.capacity);

@@ -16,7 +16,7 @@ use crate::simd;
 const BLOCK: usize = 32;
 
 pub(in crate::policy) struct SizedLru {
-    room: u64,
+    capacity: u64,
     /// The position of each entry's last use. Block 0 stands for "never".
     last: Vec<u32>,
     /// Rings, whose lengths are powers of two: the entry at each position, and each block's live
@@ -31,9 +31,9 @@ pub(in crate::policy) struct SizedLru {
 
 impl SizedLru {
     /// An empty list. The room and the sizes of `BLOCK + 1` entries must add up within 64 bits.
-    pub fn new(room: u64) -> Self {
+    pub fn new(capacity: u64) -> Self {
         let (log, sums) = (vec![0; BLOCK], vec![0]);
-        Self { room, last: Vec::new(), log, sums, now: BLOCK, boundary: 1, total: 0 }
+        Self { capacity, last: Vec::new(), log, sums, now: BLOCK, boundary: 1, total: 0 }
     }
 
     /// Uses `entries`, which are below `entry_count`, in turn. An entry that is not held is
@@ -64,11 +64,11 @@ impl SizedLru {
         let (positions, blocks) = (log.len() - 1, sums.len() - 1);
         // Slices of these lengths let the compiler drop the bounds checks on masked indices.
         let (log, sums) = (&mut log[..=positions], &mut sums[..=blocks]);
-        let (room, mut now, mut boundary, mut total) =
-            (self.room, self.now, self.boundary, self.total);
+        let (capacity, mut now, mut boundary, mut total) =
+            (self.capacity, self.now, self.boundary, self.total);
         for (index, (&entry, flag)) in entries.iter().zip(flags).enumerate() {
             simd::prefetch_ahead(last, entries, index);
-            while total - sums[boundary & blocks] > room {
+            while total - sums[boundary & blocks] > capacity {
                 total -= std::mem::take(&mut sums[boundary & blocks]);
                 boundary += 1;
             }
@@ -76,7 +76,7 @@ impl SizedLru {
             let block = previous / BLOCK;
             let mut held = block > boundary;
             if block == boundary {
-                held = total - live_before(previous, last, log, &size) <= room;
+                held = total - live_before(previous, last, log, &size) <= capacity;
             }
 
             let moves = held | std::mem::replace(flag, held);
@@ -98,7 +98,7 @@ impl SizedLru {
             .rev()
             .map(|at| (at, self.log[at & (self.log.len() - 1)]));
         let live = log.filter(|&(at, entry)| self.last[entry as usize] as usize == at);
-        let fitting = live.scan(self.room, |free, (_, entry)| {
+        let fitting = live.scan(self.capacity, |free, (_, entry)| {
             *free = free.checked_sub(size(entry))?;
             Some(entry)
         });
@@ -144,8 +144,9 @@ mod tests {
     fn agrees_with_a_plain_list_through_compactions_and_position_overflow() {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(1);
         let size = |entry: u32| u64::from(1 + entry % 5);
-        for (room, first_block) in [(5, 1), (70, 1), (290, 1), (999, 1), (70, (1 << 27) - 200)] {
-            let (mut fast, mut plain) = (SizedLru::new(room), Vec::new());
+        for (capacity, first_block) in [(5, 1), (70, 1), (290, 1), (999, 1), (70, (1 << 27) - 200)]
+        {
+            let (mut fast, mut plain) = (SizedLru::new(capacity), Vec::new());
             (fast.boundary, fast.now) = (first_block, first_block * BLOCK);
             for _ in 0..2000 {
                 let entries: Vec<u32> = (0..9).map(|_| rng.random_range(0..100)).collect();
@@ -158,7 +159,7 @@ mod tests {
                         plain.retain(|&other| other != entry);
                         plain.insert(0, entry);
                     }
-                    while plain.iter().copied().map(size).sum::<u64>() > room {
+                    while plain.iter().copied().map(size).sum::<u64>() > capacity {
                         plain.pop();
                     }
                 }

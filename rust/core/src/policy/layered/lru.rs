@@ -45,7 +45,7 @@ impl Policy for LayeredLru {
             layers: self.0.clone(),
             coding,
             sizes: Sizes::new(&self.0, coding)?,
-            list: SizedLru::new(self.0.room()),
+            list: SizedLru::new(self.0.capacity()),
             entries: Vec::new(),
             held: Vec::new(),
             starts: Vec::new(),

@@ -109,7 +109,7 @@ impl<R: LayerOrder> Cache for LayeredCache<R> {
                 if outcomes.wants_changes() && need.held == 0 {
                     outcomes.admitted(position, item);
                 }
-                while self.used > layers.room()
+                while self.used > layers.capacity()
                     && let Some(victim) = ranking.evict(need)
                 {
                     let left = usize::from(held[victim as usize] - 1);

@@ -32,20 +32,28 @@ const LEAST_DIMENSIONS: usize = 17;
 /// Where shortlists could stand in, lists may have this many entries, and so many more per request.
 const MODEST_LISTS: (f64, f64) = (16e6, 16.0);
 
+/// How caches will search if they get no neighbour lists.
+#[derive(Clone, Copy)]
+pub(super) enum Fallback {
+    Scan,
+    /// By a scan, or by shortlists that have yet to be found.
+    ScanOrShortlists,
+    /// By shortlists that the catalog has already.
+    KeptShortlists,
+}
+
 /// The radius of the lists to build, if lists for `radius` are cheaper than scanning `requests`
 /// requests in each of `caches`.
 ///
 /// Scanning that the catalog has been through before counts too. So a stream of unknown length, or a
 /// loop of short replays, spends no more on scanning than the lists would have cost. A search for a
 /// radius comes back to where it has been, so the lists reach that far if it costs little more.
-///
-/// `has_shortlists` is `None` if the caches cannot turn to shortlists.
 pub(super) fn lists_to_build(
     catalog: &Catalog,
     radius: f64,
     caches: &[SearchSize],
     requests: u64,
-    has_shortlists: Option<bool>,
+    fallback: Fallback,
 ) -> Option<f64> {
     let mut at_radius = caches.iter().filter(|cache| cache.radius == radius);
     if at_radius.all(|cache| cache.allows_stencil) && Stencil::fits(catalog, radius) {
@@ -55,12 +63,14 @@ pub(super) fn lists_to_build(
         return Some(radius);
     }
     let costs = Costs::new(catalog, radius);
-    let scanning = |cache: &SearchSize| match has_shortlists {
-        Some(true) => requests as f64 * SHORTLISTED_REQUEST,
+    let scanning = |cache: &SearchSize| match fallback {
+        Fallback::KeptShortlists => requests as f64 * SHORTLISTED_REQUEST,
         _ => requests as f64 * costs.per_scanned_request(cache.capacity, requests),
     };
-    let most_pairs =
-        has_shortlists.map_or(f64::INFINITY, |_| MODEST_LISTS.0 + MODEST_LISTS.1 * requests as f64);
+    let most_pairs = match fallback {
+        Fallback::Scan => f64::INFINITY,
+        _ => MODEST_LISTS.0 + MODEST_LISTS.1 * requests as f64,
+    };
     let spared = caches.iter().filter(|cache| !catalog.keeps_neighbors(cache.radius)).map(scanning);
     let (spent, widest) = catalog.scanned.get();
     if costs.building >= spent + spared.sum::<f64>() || !costs.lists_fit(most_pairs) {

@@ -7,12 +7,12 @@
 use std::sync::Arc;
 
 use super::Search;
-use super::cost::{lists_to_build, shortlists_pay, suits_shortlists};
+use super::cost::{Fallback, lists_to_build, shortlists_pay, suits_shortlists};
 use super::masks::Masks;
 use crate::catalog::shortlists::RequestOrder;
 use crate::catalog::{Catalog, Shortlists, Space};
 use crate::policy::SearchSize;
-use crate::{Control, Result};
+use crate::{Control, Result, sort_shared};
 
 /// The searches of one replay.
 pub(crate) struct Plan<'a> {
@@ -30,23 +30,26 @@ impl Plan<'_> {
         if keys.is_empty() {
             return Ok(None);
         }
-        let (requests, order) =
-            (keys.len() as u64, || RequestOrder::of_trace(keys, catalog.len(), control));
+        let requests = keys.len() as u64;
+        let find_order = || RequestOrder::of_trace(keys, catalog.len(), control);
         if let Some(is_exact) = self.demanded_shortlists() {
-            return catalog.shortlists(order()?, is_exact, control);
+            return catalog.shortlists(find_order()?, is_exact, control);
         }
         if self.search != Search::Auto || !suits_shortlists(catalog) {
-            return self.build_lists(requests, None).map(|()| None);
+            return self.build_lists(requests, Fallback::Scan).map(|()| None);
         }
-        let kept = match catalog.kept_shortlists(true) {
-            Some(kept) if kept.is_for(&order()?) => Some(kept),
-            _ => None,
-        };
-        self.build_lists(requests, Some(kept.is_some()))?;
-        if kept.is_some() || self.caches.is_empty() {
-            return Ok(kept);
+        // The order takes a pass over the trace, so it is found only once it is needed.
+        let mut order = None;
+        if let Some(kept) = catalog.kept_shortlists(true)
+            && kept.is_for(order.insert(find_order()?))
+        {
+            return self.build_lists(requests, Fallback::KeptShortlists).map(|()| Some(kept));
         }
-        let order = order()?;
+        self.build_lists(requests, Fallback::ScanOrShortlists)?;
+        if self.caches.is_empty() {
+            return Ok(None);
+        }
+        let order = order.map_or_else(find_order, Ok)?;
         match shortlists_pay(catalog, order.pairs(), &self.caches, requests) {
             true => catalog.shortlists(order, true, control),
             false => Ok(None),
@@ -65,7 +68,7 @@ impl Plan<'_> {
     pub fn for_chunk(mut self, requests: u64) -> Result<()> {
         match self.demanded_shortlists() {
             Some(_) => Ok(()),
-            None => self.build_lists(requests, None),
+            None => self.build_lists(requests, Fallback::Scan),
         }
     }
 
@@ -80,16 +83,14 @@ impl Plan<'_> {
 
     /// Has the catalog build neighbour lists for the widest radius at which they pay, and keeps the
     /// caches that they do not serve. Here, unlike in a cache, that work can be cancelled.
-    ///
-    /// `has_shortlists` is `None` if those caches cannot turn to shortlists.
-    fn build_lists(&mut self, requests: u64, has_shortlists: Option<bool>) -> Result<()> {
+    fn build_lists(&mut self, requests: u64, fallback: Fallback) -> Result<()> {
         let Self { catalog, search, ref mut caches, control } = *self;
-        caches.sort_by(|a, b| a.radius.total_cmp(&b.radius));
+        sort_shared(caches, |a, b| a.radius.total_cmp(&b.radius));
         let mut count = if search == Search::Scan { 0 } else { caches.len() };
         while let Some(&SearchSize { radius, .. }) = caches[..count].last() {
             let wanted = match search {
                 Search::Lists => Some(radius),
-                _ => lists_to_build(catalog, radius, &caches[..count], requests, has_shortlists),
+                _ => lists_to_build(catalog, radius, &caches[..count], requests, fallback),
             };
             if let Some(widest) = wanted {
                 catalog.neighbors(widest, control)?;

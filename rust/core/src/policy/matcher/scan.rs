@@ -10,7 +10,6 @@
 //! cache.
 
 use hashbrown::HashSet;
-use rayon::prelude::*;
 
 use super::similar::Status;
 use super::walk::Candidates;
@@ -19,7 +18,7 @@ use crate::catalog::panel::{LANES, Panels};
 use crate::catalog::sketch::Sketcher;
 use crate::catalog::{Acceptance, Catalog, Space, within};
 use crate::workload::Requests;
-use crate::{Control, Item, Result};
+use crate::{Control, Item, Result, parallel};
 
 /// The requests that are compared at once. A larger block would share the cost of reading the cache
 /// among more requests, but its requests must also be compared with one another, which grows with
@@ -181,8 +180,7 @@ impl Scan {
             offers.dedup_by_key(|offer| (offer.request, offer.item));
             offers
         };
-        let panels: Vec<_> =
-            (0..items.len().div_ceil(LANES)).into_par_iter().map(offers_for).collect();
+        let panels = parallel::map(0..items.len().div_ceil(LANES), offers_for);
         let offers: Vec<Offer> = panels.into_iter().flatten().collect();
         let distances: Vec<f64> = offers.iter().map(|offer| offer.distance).collect();
         Ok(Offers::new(&items, &offers, &acceptance.of_distances(&distances)?))

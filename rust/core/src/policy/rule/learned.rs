@@ -8,9 +8,8 @@
 
 use std::collections::VecDeque;
 
-use nalgebra::{Matrix5, Vector5};
-
 use super::{Decider, Decision, Query, sigmoid};
+use crate::matrix::{Fixed, Square, Vector};
 
 /// Every offer is refused until there are this many examples.
 const LEAST_EXAMPLES: usize = 100;
@@ -26,13 +25,16 @@ const BANDWIDTH: f64 = 0.1;
 /// Stands in for the votes against, if there are none.
 const LEAST_VOTES: f64 = 1e-4;
 
+/// One number for each of the regression's inputs, the first of which is a constant.
+type PerInput = Vector<Fixed<5>>;
+
 pub(super) struct Learned {
     radius: f64,
     risk: f64,
     /// `None` until the first fit.
-    weights: Option<Vector5<f64>>,
+    weights: Option<PerInput>,
     /// The inputs of an offer that was refused, and whether it was wrong.
-    examples: VecDeque<(Vector5<f64>, bool)>,
+    examples: VecDeque<(PerInput, bool)>,
     unfitted: usize,
 }
 
@@ -41,7 +43,7 @@ impl Learned {
         Self { radius, risk, weights: None, examples: VecDeque::new(), unfitted: 0 }
     }
 
-    fn learn(&mut self, inputs: Vector5<f64>, is_wrong: bool) {
+    fn learn(&mut self, inputs: PerInput, is_wrong: bool) {
         if self.examples.len() == MOST_EXAMPLES {
             self.examples.pop_front();
         }
@@ -49,24 +51,27 @@ impl Learned {
         self.unfitted += 1;
         if self.unfitted >= LEAST_EXAMPLES.max(self.examples.len() / REFIT_PART) {
             self.unfitted = 0;
-            self.weights = Some(self.fit(self.weights.unwrap_or_default()));
+            let start = self.weights.take().unwrap_or(Vector::zeros(Fixed));
+            self.weights = Some(self.fit(start));
         }
     }
 
     /// Newton's method from `weights`. A step is halved until it lowers the loss.
-    fn fit(&self, mut weights: Vector5<f64>) -> Vector5<f64> {
+    fn fit(&self, mut weights: PerInput) -> PerInput {
         let mut loss = self.loss(&weights);
         for _ in 0..NEWTON_STEPS {
-            let (mut gradient, mut curvature) = (RIDGE * weights, RIDGE * Matrix5::identity());
+            let (mut gradient, mut curvature) =
+                (weights.clone() * RIDGE, Square::diagonal(Fixed, RIDGE));
             for (inputs, is_wrong) in &self.examples {
                 let chance = sigmoid(weights.dot(inputs));
-                gradient += (chance - f64::from(*is_wrong)) * inputs;
-                curvature += chance * (1.0 - chance) * inputs * inputs.transpose();
+                gradient.add_scaled(chance - f64::from(*is_wrong), inputs);
+                curvature.add_outer(chance * (1.0 - chance), inputs, inputs);
             }
-            let Some(step) = curvature.cholesky().map(|it| it.solve(&gradient)) else { break };
-            let trials = (0..10).map(|halvings| weights - step / f64::from(1 << halvings));
-            match trials.map(|trial| (trial, self.loss(&trial))).find(|trial| trial.1 < loss) {
-                Some(better) => (weights, loss) = better,
+            let Some(step) = curvature.solve(gradient) else { break };
+            let trials = (0..10)
+                .map(|halvings| weights.clone() - &(step.clone() / f64::from(1 << halvings)));
+            match trials.map(|trial| (self.loss(&trial), trial)).find(|trial| trial.0 < loss) {
+                Some(better) => (loss, weights) = better,
                 None => break,
             }
         }
@@ -74,11 +79,11 @@ impl Learned {
     }
 
     /// The negative logarithm of the posterior.
-    fn loss(&self, weights: &Vector5<f64>) -> f64 {
-        let surprise = |(inputs, is_wrong): &(Vector5<f64>, bool)| {
+    fn loss(&self, weights: &PerInput) -> f64 {
+        let surprise = |(inputs, is_wrong): &(PerInput, bool)| {
             -sigmoid(if *is_wrong { 1.0 } else { -1.0 } * weights.dot(inputs)).ln()
         };
-        self.examples.iter().map(surprise).sum::<f64>() + RIDGE * weights.norm_squared() / 2.0
+        self.examples.iter().map(surprise).sum::<f64>() + RIDGE * weights.dot(weights) / 2.0
     }
 }
 
@@ -98,9 +103,9 @@ impl Decider for Learned {
         });
         let Some((entry, distance)) = offer else { return Decision::Miss };
         // The factor brings the distances to about the range of the logarithms.
-        let inputs =
-            Vector5::new(1.0, 3.0 * scaled(distance), 3.0 * rival, votes[0].ln(), votes[1].ln());
-        if self.weights.is_some_and(|weights| sigmoid(weights.dot(&inputs)) <= self.risk) {
+        let inputs = [1.0, 3.0 * scaled(distance), 3.0 * rival, votes[0].ln(), votes[1].ln()];
+        let inputs = Vector::from_fn(Fixed, |index| inputs[index]);
+        if self.weights.as_ref().is_some_and(|weights| sigmoid(weights.dot(&inputs)) <= self.risk) {
             return Decision::Hit(entry, distance);
         }
         self.learn(inputs, !query.is_right(entry));

@@ -133,7 +133,6 @@ impl Walker<'_> {
                 stationary = with_phases!(arrivals.phases, |d| arrivals
                     .process(d, item)
                     .stationary()
-                    .as_slice()
                     .to_vec());
             }
             let phase = self.pick(stationary.iter(), 1.0);

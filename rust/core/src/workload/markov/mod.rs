@@ -11,12 +11,11 @@
 
 mod check;
 mod generate;
-pub(crate) mod phases;
+pub mod phases;
 
-use nalgebra::{DefaultAllocator, Dim};
-
-use self::phases::{Process, Storage, with_phases};
+use self::phases::{Process, with_phases};
 use super::check_rates;
+use crate::matrix::Order;
 use crate::{Control, Error, MAX_ITEMS, Result};
 
 /// The most phases of a process. The models cost the cube of this number per item.
@@ -107,24 +106,24 @@ impl MarkovArrivals {
             .collect()
     }
 
-    pub(crate) fn total_rate(&self) -> f64 {
+    /// The sum of the items' rates.
+    pub fn total_rate(&self) -> f64 {
         self.total_rate
     }
 
-    pub(crate) fn phases(&self) -> usize {
+    /// The number of phases of each process.
+    pub fn phases(&self) -> usize {
         self.phases
     }
 
     /// Whether the items differ only in their rates.
-    pub(crate) fn is_shared(&self) -> bool {
+    pub fn is_shared(&self) -> bool {
         self.d0.len() == self.phases * self.phases
     }
 
     /// The process of `item`, at unit rate. `d` is the number of phases.
-    pub(crate) fn process<D: Dim>(&self, d: D, item: usize) -> Process<D>
-    where
-        DefaultAllocator: Storage<D>,
-    {
+    #[doc(hidden)]
+    pub fn process<D: Order>(&self, d: D, item: usize) -> Process<D> {
         let start = self.matrix_start(item);
         Process::new(d, &self.d0[start..], &self.d1[start..])
     }
@@ -135,11 +134,8 @@ impl MarkovArrivals {
 }
 
 /// Rescales valid matrices to one request per unit of time, and returns the rate they had.
-fn to_unit_rate<D: Dim>(d: D, d0: &mut [f64], d1: &mut [f64]) -> f64
-where
-    DefaultAllocator: Storage<D>,
-{
-    let order = d.value();
+fn to_unit_rate<D: Order>(d: D, d0: &mut [f64], d1: &mut [f64]) -> f64 {
+    let order = d.get();
     let fastest = d0.iter().fold(0.0, |most: f64, rate| most.max(-rate));
     d0.iter_mut().chain(d1.iter_mut()).for_each(|rate| *rate /= fastest);
     // The check lets rounding through in the row sums; the diagonal absorbs it.
@@ -154,12 +150,9 @@ where
 }
 
 /// With a mean gap of 1, E[X²] = 2 φ (-D0)⁻¹ 1 and E[X₁X₂] = φ (-D0)⁻¹ D1 (-D0)⁻¹ 1.
-fn burstiness<D: Dim>(process: &Process<D>) -> (f64, f64)
-where
-    DefaultAllocator: Storage<D>,
-{
-    let (phase, wait) = (process.stationary(), process.time.column_sum());
+fn burstiness<D: Order>(process: &Process<D>) -> (f64, f64) {
+    let (phase, wait) = (process.stationary(), process.time.row_sums());
     let variance = 2.0 * phase.dot(&wait) - 1.0;
-    let covariance = phase.dot(&(&process.next * wait)) - 1.0;
+    let covariance = phase.dot(&(&process.next * &wait)) - 1.0;
     (variance, covariance / variance)
 }

@@ -15,37 +15,28 @@
 //! | `Timer::expired` | exp(D0 T) |
 //! | `Timer::time` | N |
 
-use nalgebra::allocator::Allocator;
-use nalgebra::{DefaultAllocator, Dim, OMatrix, OVector, U1};
+use crate::matrix::{Order, Square, Vector};
 
-/// A square matrix over the phases.
-pub(crate) type Square<D> = OMatrix<f64, D, D>;
-/// One value per phase.
-pub(crate) type PerPhase<D> = OVector<f64, D>;
-
-/// The storage that nalgebra needs for `D` phases.
-pub(crate) trait Storage<D: Dim>: Allocator<D, D> + Allocator<D> {}
-impl<D: Dim, A: Allocator<D, D> + Allocator<D>> Storage<D> for A {}
-
-/// Evaluates `$body` with `$d` bound to the fastest dimension type for `$phases` phases.
+/// Evaluates `$body` with `$d` bound to the fastest [`Order`] for `$phases` phases.
+#[macro_export]
 macro_rules! with_phases {
     ($phases:expr, |$d:ident| $body:expr) => {
-        with_phases!($phases, $d, $body, [1 2 3])
+        $crate::with_phases!($phases, $d, $body, [1 2 3])
     };
     ($phases:expr, $d:ident, $body:expr, [$($fixed:literal)*]) => {
         match $phases {
             $($fixed => {
-                let $d = nalgebra::Const::<$fixed>;
+                let $d = $crate::matrix::Fixed::<$fixed>;
                 $body
             })*
             phases => {
-                let $d = nalgebra::Dyn(phases);
+                let $d = $crate::matrix::Dynamic(phases);
                 $body
             }
         }
     };
 }
-pub(crate) use with_phases;
+pub use with_phases;
 
 /// The least leak of any state: too small to show in a result, and it keeps every inverse finite.
 const LEAST_LEAK: f64 = 1e-100;
@@ -55,14 +46,10 @@ const LEAST_LEAK: f64 = 1e-100;
 /// `moves` holds the probabilities (or rates) between states; its diagonal is ignored. This is
 /// (I - P)⁻¹ for a substochastic P and (-Q)⁻¹ for a subgenerator Q, accurate in every entry.
 #[inline]
-pub(crate) fn visits<D: Dim>(mut moves: Square<D>, leak: PerPhase<D>) -> Square<D>
-where
-    DefaultAllocator: Storage<D>,
-{
-    let (d, _) = moves.shape_generic();
-    let order = d.value();
-    let mut leak = leak.map(|leak| leak.max(LEAST_LEAK));
-    let mut visits = Square::identity_generic(d, d);
+pub fn visits<D: Order>(mut moves: Square<D>, mut leak: Vector<D>) -> Square<D> {
+    let order = moves.order().get();
+    leak.iter_mut().for_each(|leak| *leak = leak.max(LEAST_LEAK));
+    let mut visits = Square::diagonal(moves.order(), 1.0);
     for pivot in 0..order {
         let later = pivot + 1..order;
         let stay = 1.0 / later.clone().fold(leak[pivot], |sum, j| sum + moves[(pivot, j)]);
@@ -85,28 +72,22 @@ where
 
 /// The stationary distribution of a chain with one closed class; the diagonal is ignored.
 #[inline]
-pub(crate) fn stationary<D: Dim>(moves: Square<D>) -> PerPhase<D>
-where
-    DefaultAllocator: Storage<D>,
-{
-    let (d, _) = moves.shape_generic();
-    let visits = visits(moves, PerPhase::zeros_generic(d, U1));
-    let from_first = PerPhase::from_fn_generic(d, U1, |j, _| visits[(0, j)]);
+pub fn stationary<D: Order>(moves: Square<D>) -> Vector<D> {
+    let d = moves.order();
+    let visits = visits(moves, Vector::zeros(d));
+    let from_first = Vector::from_fn(d, |j| visits[(0, j)]);
     let total = from_first.sum();
     from_first / total
 }
 
 /// One arrival process.
-pub(crate) struct Process<D: Dim>
-where
-    DefaultAllocator: Storage<D>,
-{
+pub struct Process<D: Order> {
     /// Rates of the transitions without a request.
     pub hidden: Square<D>,
     /// Rates of the transitions with a request.
     pub arrival: Square<D>,
     /// The request rate in each phase.
-    pub rate: PerPhase<D>,
+    pub rate: Vector<D>,
     /// The mean time in each phase before the next request.
     pub time: Square<D>,
     /// The distribution of the phase just after the next request.
@@ -114,26 +95,18 @@ where
 }
 
 /// What happens between the start of a timer and the first of its expiry or a request.
-pub(crate) struct Timer<D: Dim>
-where
-    DefaultAllocator: Storage<D>,
-{
+pub struct Timer<D: Order> {
     /// The chance that it expires, by the phases at its start and its end.
     pub expired: Square<D>,
     /// The mean time spent in each phase.
     pub time: Square<D>,
 }
 
-impl<D: Dim> Process<D>
-where
-    DefaultAllocator: Storage<D>,
-{
+impl<D: Order> Process<D> {
     /// Reads D0 and D1 in row-major order.
     pub fn new(d: D, d0: &[f64], d1: &[f64]) -> Self {
-        let read =
-            |entries: &[f64]| Square::from_fn_generic(d, d, |i, j| entries[i * d.value() + j]);
-        let (hidden, arrival) = (read(d0), read(d1));
-        let rate = arrival.column_sum();
+        let (hidden, arrival) = (Square::from_rows(d, d0), Square::from_rows(d, d1));
+        let rate = arrival.row_sums();
         let time = visits(hidden.clone(), rate.clone());
         let next = &time * &arrival;
         Self { hidden, arrival, rate, time, next }
@@ -142,13 +115,12 @@ where
     /// The identity matrix over the phases.
     #[inline]
     pub fn identity(&self) -> Square<D> {
-        let (d, _) = self.hidden.shape_generic();
-        Square::identity_generic(d, d)
+        Square::diagonal(self.hidden.order(), 1.0)
     }
 
     /// The distribution of the phase at a random time.
-    pub fn stationary(&self) -> PerPhase<D> {
-        stationary(&self.hidden + &self.arrival)
+    pub fn stationary(&self) -> Vector<D> {
+        stationary(self.hidden.clone() + &self.arrival)
     }
 
     /// Runs a timer of the given length.
@@ -156,10 +128,11 @@ where
     pub fn timer(&self, length: f64) -> Timer<D> {
         // Far past any expiry that a float can register, and safe to multiply by a rate.
         let length = length.min(1e100);
-        match self.hidden.nrows() {
+        let d = self.hidden.order();
+        match d.get() {
             1 => {
                 let (expired, time) = decay(self.rate[0], length);
-                Timer { expired: self.identity() * expired, time: self.identity() * time }
+                Timer { expired: Square::diagonal(d, expired), time: Square::diagonal(d, time) }
             }
             2 => self.two_phase_timer(length),
             _ => self.doubled_timer(length),
@@ -189,41 +162,39 @@ where
         let mut shifted = self.hidden.clone();
         (shifted[(0, 0)], shifted[(1, 1)]) =
             if skew > 0.0 { (small, large) } else { (large, small) };
-        Timer {
-            expired: self.identity() * fast_expired + &shifted * expired_slope,
-            time: self.identity() * fast_time + shifted * time_slope,
-        }
+        let (mut expired, mut time) = (shifted.clone() * expired_slope, shifted * time_slope);
+        expired.add_to_diagonal(fast_expired);
+        time.add_to_diagonal(fast_time);
+        Timer { expired, time }
     }
 
     /// A Taylor series over a short timer, which is then doubled up to `length`.
     fn doubled_timer(&self, length: f64) -> Timer<D> {
-        let order = self.hidden.nrows();
+        let order = self.hidden.order().get();
         let fastest = (0..order).fold(0.0, |most: f64, i| most.max(-self.hidden[(i, i)]));
         let doublings = (16.0 * fastest * length).log2().ceil().max(0.0);
         let short = length * (-doublings).exp2();
 
         // Horner's rule. The norm of the argument is at most 1/8, so ten terms reach rounding.
         let mut time = self.identity() * short;
-        let mut product = self.identity();
         for term in (2..=10).rev() {
-            self.hidden.mul_to(&time, &mut product);
-            time.zip_apply(&product, |time, product| *time = product * (short / f64::from(term)));
-            (0..order).for_each(|i| time[(i, i)] += short);
+            time = &self.hidden * &time * (short / f64::from(term));
+            time.add_to_diagonal(short);
         }
-        let mut expired = self.identity() + &self.hidden * &time;
+        let mut expired = &self.hidden * &time;
+        expired.add_to_diagonal(1.0);
 
         for _ in 0..doublings as u32 {
-            expired.mul_to(&time, &mut product);
-            time += &product;
-            expired.mul_to(&expired, &mut product);
-            std::mem::swap(&mut expired, &mut product);
+            time += &(&expired * &time);
+            expired = &expired * &expired;
             // Squaring doubles the error in a row's sum, which would swamp the leak of a slow phase.
             let mut outlasts = false;
             for i in 0..order {
-                let total = expired.row(i).sum();
+                let total = expired.row(i).iter().sum::<f64>();
                 if total > 0.5 {
                     let requested: f64 = (0..order).map(|j| time[(i, j)] * self.rate[j]).sum();
-                    expired.row_mut(i).scale_mut((1.0 - requested) / total);
+                    let factor = (1.0 - requested) / total;
+                    expired.row_mut(i).iter_mut().for_each(|entry| *entry *= factor);
                 }
                 outlasts |= total > LEAST_LEAK;
             }
@@ -252,20 +223,26 @@ fn decay(rate: f64, length: f64) -> (f64, f64) {
 
 #[cfg(test)]
 mod tests {
-    use nalgebra::{DMatrix, Dyn};
+    use nalgebra::DMatrix;
     use rand::{RngExt, SeedableRng};
     use rand_xoshiro::Xoshiro256PlusPlus;
 
     use super::*;
+    use crate::matrix::Dynamic;
+
+    fn general(matrix: &Square<Dynamic>) -> DMatrix<f64> {
+        let order = matrix.order().get();
+        DMatrix::from_fn(order, order, |i, j| matrix[(i, j)])
+    }
 
     /// Rates are kept from zero, where the subtractions of the general routines lose their digits.
-    fn random_process(order: usize, rng: &mut Xoshiro256PlusPlus) -> Process<Dyn> {
+    fn random_process(order: usize, rng: &mut Xoshiro256PlusPlus) -> Process<Dynamic> {
         let mut draw = || DMatrix::from_fn(order, order, |_, _| 1e-3 + rng.random::<f64>().powi(4));
         let (mut d0, d1) = (draw(), draw());
         for i in 0..order {
             d0[(i, i)] -= d0.row(i).sum() + d1.row(i).sum();
         }
-        Process::new(Dyn(order), d0.transpose().as_slice(), d1.transpose().as_slice())
+        Process::new(Dynamic(order), d0.transpose().as_slice(), d1.transpose().as_slice())
     }
 
     #[test]
@@ -274,16 +251,17 @@ mod tests {
         for case in 0..200 {
             let process = random_process(1 + case % 5, &mut rng);
             let length = 10f64.powf(rng.random_range(-3.0..2.0));
-            let inverse = (-&process.hidden).try_inverse().unwrap();
-            let expired = (&process.hidden * length).exp();
-            let time = (process.identity() - &expired) * &inverse;
+            let hidden = general(&process.hidden);
+            let inverse = (-&hidden).try_inverse().unwrap();
+            let expired = (hidden * length).exp();
+            let time = (general(&process.identity()) - &expired) * &inverse;
 
             let timer = process.timer(length);
-            assert!((&process.time - &inverse).amax() < 1e-9 * inverse.amax());
-            assert!((timer.expired - expired).amax() < 1e-11);
-            assert!((timer.time - time).amax() < 1e-11 * inverse.amax());
-            let drift = (&process.hidden + &process.arrival).tr_mul(&process.stationary());
-            assert!(drift.amax() < 1e-13);
+            assert!((general(&process.time) - &inverse).amax() < 1e-9 * inverse.amax());
+            assert!((general(&timer.expired) - expired).amax() < 1e-11);
+            assert!((general(&timer.time) - time).amax() < 1e-11 * inverse.amax());
+            let drift = &process.stationary() * &(process.hidden + &process.arrival);
+            assert!(drift.max_norm() < 1e-13);
         }
     }
 
@@ -291,7 +269,7 @@ mod tests {
     fn a_slow_phase_keeps_its_digits_beside_a_fast_one() {
         let d0 = [-1e9, 0.0, 0.0, 0.0, -1.0, 0.0, 0.0, 0.0, -1e-9];
         let d1 = [0.0, 1e9, 0.0, 0.0, 0.0, 1.0, 1e-9, 0.0, 0.0];
-        let timer = Process::new(Dyn(3), &d0, &d1).timer(1e9);
+        let timer = Process::new(Dynamic(3), &d0, &d1).timer(1e9);
         assert!((timer.expired[(2, 2)] - (-1f64).exp()).abs() < 1e-13);
     }
 }
