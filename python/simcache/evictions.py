@@ -1,7 +1,8 @@
 """Evictions with their parameters, for `Cache(eviction=...)`.
 
-A name such as "s3-fifo" stands for that eviction with its defaults, which are libCacheSim's. Shares
-are shares of the cache's capacity. A *ghost* is an entry that has left the cache but is remembered.
+A name such as "s3-fifo" stands for that eviction with its defaults, which follow libCacheSim where
+it has the eviction. Fractions are shares of the cache's capacity. A *ghost* is an entry that has
+left the cache but is remembered.
 """
 
 from __future__ import annotations

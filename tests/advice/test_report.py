@@ -186,6 +186,14 @@ def test_an_exact_trace_in_which_order_matters(report, tmp_path):
     assert "against 75.0%: related requests come close together" in page.text
 
 
+@pytest.mark.parametrize("last", ["get", "delete"])
+def test_only_writes_keep_a_log_from_being_forecast(report, tmp_path, last):
+    rows = [f"get,k{at // 4}" for at in range(2000)] + [f"{last},k0"]
+    (tmp_path / "log.csv").write_text("\n".join(["op,key", *rows]))
+    page = report(tmp_path / "log.csv", "--hit-ratio", 0.7)
+    assert ("traffic" in page.sections) == (last == "get")
+
+
 @pytest.mark.filterwarnings("default")
 def test_an_impossible_goal_is_said_first(report, log):
     assert "Recommendation: goal out of reach" in report(*log, "--hit-ratio", 1).text

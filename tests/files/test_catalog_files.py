@@ -254,3 +254,10 @@ def test_another_column_of_unreadable_numbers_draws_a_warning(write):
     text, _ = with_negatives("{}%", "id,red,green,blue", 2)
     with pytest.warns(UserWarning, match='the column "blue" is not used'):
         sc.read_catalog(write("items.csv", text), "cosine")
+
+
+def test_an_axis_that_starts_empty_is_not_dropped_in_silence(write):
+    rows = [f"q{row},{row}.5,{row / 4 if row > 8000 else ''},0.25" for row in range(9000)]
+    with pytest.warns(UserWarning, match='column "y" is not used, since it is empty'):
+        catalog = sc.read_catalog(write("a.csv", "\n".join(["id,x,y,z", *rows])), "euclidean")
+    assert catalog.vectors.shape == (9000, 2)

@@ -60,7 +60,7 @@ class PolicyOptions:
     risk: Annotated[str | None, _option("Learn from misses; serve up to this risk.")] = None
     sure: Annotated[str | None, _option("Ask a judge about entries farther than this.")] = None
     delta: Annotated[str | None, _option("vCache: the share of requests that may be wrong.")] = None
-    ttl: Annotated[str | None, _option("Lifetimes, in seconds.")] = None
+    ttl: Annotated[str | None, _option("Lifetimes: seconds, or rows if there are no times.")] = None
     no_refresh: Annotated[bool, _option("Hits leave timers alone.", "--no-refresh")] = False
     sizes: Annotated[str | None, _option("lru-m: the size of each list.")] = None
     virtual: Annotated[str | None, _option("lru-m: leading lists that hold keys only.")] = None

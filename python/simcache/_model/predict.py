@@ -132,7 +132,8 @@ def _choose(policy: Policy, model: str | None, iterations: int | None) -> str:
     if not (models := _models(policy)):
         if type(policy) is Cache:
             name = (
-                f"{policy}, only of caches without a rule that have LRU over items or no capacity"
+                f"{policy}, only of caches without a rule that have either LRU over items and no "
+                "ttl, or a radius and no capacity"
             )
         elif getattr(policy, "unit", None) == "bytes":
             name += " with unit='bytes'"

@@ -88,7 +88,7 @@ def hindsight_within(
 ) -> Hindsight:
     """`hindsight` with another `EFFORT`. Less widens the gap, but both figures stay true.
 
-    Whatever the effort, it finds the neighbour lists and takes 3 to 30 microseconds a request.
+    Whatever the effort, it finds the neighbour lists and spends some time on every request.
     """
     capacity, radius = limits(policy)
     warmup = _checks.integer("warmup", warmup)

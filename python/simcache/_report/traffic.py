@@ -24,7 +24,8 @@ LONGEST = 1_000_000
 def more_traffic(evidence: Evidence) -> Element | None:
     """Forecasts for the advised cache, and for one of the same radius without a capacity."""
     log, policy = evidence.log, evidence.advice.policy
-    if log.trace.ops is not None or len(log.trace) > LONGEST:
+    has_writes = log.trace.ops is not None and log.trace.ops.any()
+    if has_writes or len(log.trace) > LONGEST:
         return None
     if log.catalog is not None and not distances.lists_fit(log, evidence.radius):
         return None

@@ -195,6 +195,14 @@ impl Plan {
                     header.describe(column)
                 ));
             }
+            for column in header.empty_axes().filter(|_| role == Role::Vector) {
+                plan.warnings.push(format!(
+                    "the column {} is not used, since it is empty in the first rows; if it is a \
+                     coordinate, set {}",
+                    header.describe(column),
+                    role.option()
+                ));
+            }
         }
         if columns.is_empty() {
             refuse!("no column is known to hold {}s; set {}", role.name(), role.option());

@@ -143,6 +143,12 @@ impl Header {
         self.spare().into_iter().filter(|at| !used.contains(at) && has_numbers(*at)).collect()
     }
 
+    /// The columns that are named like an axis, and have no value in the sample.
+    pub(super) fn empty_axes(&self) -> impl Iterator<Item = usize> {
+        let is_empty = |at: usize| self.is_named() && self.values(at).next().is_none();
+        self.spare().into_iter().filter(move |&at| is_empty(at) && self.are_axes(&[at]))
+    }
+
     /// Whether every column is named like an axis, or has no name.
     pub(super) fn are_axes(&self, columns: &[usize]) -> bool {
         let is_axis = |name: String| name.len() == 1 || AXES.split(' ').any(|axis| axis == name);
