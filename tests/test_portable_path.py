@@ -1,4 +1,4 @@
-"""Every kind of work gives the same bits without vector instructions."""
+"""Every kind of work gives the same bits with narrower vector instructions, or none."""
 
 import os
 import pickle
@@ -6,6 +6,7 @@ import subprocess
 import sys
 
 import numpy as np
+import pytest
 
 import simcache as sc
 
@@ -38,11 +39,12 @@ def results():
     return found + [sc.predict(sc.SimLRU(30, 2), demand, grid, model) for model in models]
 
 
-def test_the_scalar_path_gives_identical_results():
-    scalar = subprocess.check_output(
-        [sys.executable, __file__], env=os.environ | {"SIMCACHE_SIMD": "off"}
+@pytest.mark.parametrize("instructions", ["off", "avx2"])
+def test_narrower_instructions_give_identical_results(instructions):
+    narrow = subprocess.check_output(
+        [sys.executable, __file__], env=os.environ | {"SIMCACHE_SIMD": instructions}
     )
-    assert pickle.loads(scalar) == results()
+    assert pickle.loads(narrow) == results()
 
 
 if __name__ == "__main__":

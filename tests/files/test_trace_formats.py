@@ -87,6 +87,13 @@ def test_chunks_are_the_slices_of_the_whole(write, name, threads):
     assert list(chunks) == [expected[first : first + 700] for first in range(0, len(ROWS), 700)]
 
 
+@pytest.mark.parametrize("position", [0, 699, 700, 49_999])
+def test_a_key_beyond_int64_keeps_its_value_in_any_chunk(write, position):
+    keys = [2**63 + 5 if at == position else at for at in range(50_000)]
+    chunks = sc.stream_trace(write("a.txt", "\n".join(map(str, keys))), chunk_size=700)
+    assert [key for chunk in chunks for key in chunk.items.tolist()] == keys
+
+
 @pytest.mark.parametrize("suffix", [".gz", ".xz", ".zst", ".bz2"])
 def test_joined_streams_are_read_to_the_end(write, suffix):
     part = COMPRESSORS[suffix](FILES["a.csv"][0])

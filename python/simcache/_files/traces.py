@@ -283,7 +283,9 @@ class TraceFile:
 
 def _as_rows(reader: files.Reader, read: files._Rows) -> Rows:
     columns = read["columns"]
-    columns["item"], names = convert.from_reader(columns["item"], reader.names)
+    columns["item"], names = convert.from_reader(
+        columns["item"], reader.names, read["had_huge_key"]
+    )
     if "scope" in columns:
         columns["scope"] = columns["scope"].view(np.int64)
     notes = read["runs_back"], read["unused"]

@@ -46,6 +46,7 @@ class _Faults(TypedDict):
 class _Rows(_Faults):
     columns: dict[str, NDArray[Any]]
     runs_back: bool
+    had_huge_key: bool
     met_ambiguity: bool
     day_first: bool | None
     unused: list[tuple[str, str]]

@@ -63,10 +63,13 @@ def as_written(keys: NDArray[Any], names: files.Names | None) -> NDArray[Any]:
 
 
 def from_reader(
-    keys: NDArray[np.uint64], names: files.Names
+    keys: NDArray[np.uint64], names: files.Names, may_be_huge: bool = True
 ) -> tuple[NDArray[Any], files.Names | None]:
-    """A native reader's keys, in the form that `keys` gives."""
-    is_huge = names.signed is False and int(keys.max(initial=0)) >= 2**63
+    """A native reader's keys, in the form that `keys` gives.
+
+    `may_be_huge=False` says that no key reaches 2**63, which saves a pass over them.
+    """
+    is_huge = may_be_huge and names.signed is False and int(keys.max(initial=0)) >= 2**63
     return keys if is_huge else keys.view(np.int64), names if len(names) else None
 
 

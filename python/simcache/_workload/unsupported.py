@@ -33,4 +33,4 @@ def without(trace: Trace, columns: Iterable[str]) -> Trace:
     columns = list(columns)
     if "ops" in columns and trace.ops is not None:
         trace = trace[trace.ops == 0]
-    return trace._replace(**dict.fromkeys(columns))
+    return trace._replace(**dict.fromkeys(columns)) if columns else trace

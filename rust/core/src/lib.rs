@@ -7,7 +7,6 @@
 #[macro_use]
 extern crate simcache_base;
 
-mod float16;
 pub mod matrix;
 
 pub mod catalog;

@@ -4,13 +4,13 @@
 //! should stay in registers. nalgebra, against which this is tested, does that as fast, but with its
 //! dependencies takes 29 s of processor time to build.
 
-use std::ops::{Add, AddAssign, Deref, DerefMut, Div, Index, IndexMut, Mul, Sub};
+use std::ops::{Add, AddAssign, Deref, DerefMut, Div, Index, IndexMut, Mul, Range, Sub};
 
 use ndarray::linalg::general_mat_mul;
 use ndarray::{ArrayView2, ArrayViewMut2};
 
 /// From this order on, ndarray's blocked product is faster than plain loops.
-const LEAST_BLOCKED: usize = 8;
+const LEAST_BLOCKED: usize = 6;
 
 /// The number of rows of a matrix, and how that many numbers are stored.
 pub trait Order: Copy {
@@ -204,6 +204,31 @@ impl<D: Order> Square<D> {
         }
     }
 
+    /// Overwrites this matrix with the product of `a` and `b`.
+    #[inline]
+    pub fn set_product(&mut self, a: &Self, b: &Self) {
+        let order = self.order.get();
+        if order >= LEAST_BLOCKED {
+            return blocked_product(order, a.flat(), b.flat(), self.flat_mut());
+        }
+        for i in 0..order {
+            let (row, sums) = (a.row(i), self.row_mut(i));
+            for (j, sum) in sums.iter_mut().enumerate() {
+                *sum = (0..order).map(|k| row[k] * b[(k, j)]).sum();
+            }
+        }
+    }
+
+    /// Adds `factor` times some columns of row `from` to those of another row.
+    #[inline]
+    pub fn add_row(&mut self, to: usize, factor: f64, from: usize, columns: Range<usize>) {
+        let order = self.order.get();
+        let span = |row: usize| row * order + columns.start..row * order + columns.end;
+        let rows = self.flat_mut().get_disjoint_mut([span(to), span(from)]);
+        let [sums, terms] = rows.expect("two different rows");
+        add_scaled(sums, factor, terms);
+    }
+
     /// The x for which this matrix times x is `right`, by Gaussian elimination with partial
     /// pivoting; nothing if the matrix is singular.
     pub fn solve(mut self, mut right: Vector<D>) -> Option<Vector<D>> {
@@ -220,9 +245,7 @@ impl<D: Order> Square<D> {
             right.swap(pivot, largest);
             for row in pivot + 1..order {
                 let factor = self[(row, pivot)] / self[(pivot, pivot)];
-                for column in pivot + 1..order {
-                    self[(row, column)] -= factor * self[(pivot, column)];
-                }
+                self.add_row(row, -factor, pivot, pivot + 1..order);
                 right[row] -= factor * right[pivot];
             }
         }
@@ -263,17 +286,8 @@ impl<D: Order> Mul for &Square<D> {
 
     #[inline]
     fn mul(self, other: Self) -> Square<D> {
-        let (order, mut product) = (self.order.get(), Square::zeros(self.order));
-        if order >= LEAST_BLOCKED {
-            blocked_product(order, self.flat(), other.flat(), product.flat_mut());
-            return product;
-        }
-        for i in 0..order {
-            let sums = product.row_mut(i);
-            for (k, &factor) in self.row(i).iter().enumerate() {
-                add_scaled(sums, factor, other.row(k));
-            }
-        }
+        let mut product = self.clone();
+        product.set_product(self, other);
         product
     }
 }

@@ -66,16 +66,31 @@ pub fn arch() -> Arch {
 /// The bound makes it `FnOnce`; any other closure is called through a shim that is not inlined.
 #[inline(always)]
 pub fn vectorized<R>(work: impl FnOnce() -> R) -> R {
+    vectorized_for(
+        #[inline(always)]
+        |_| work(),
+    )
+}
+
+/// The same for `work` that asks which instruction set its copy is compiled for.
+#[inline(always)]
+pub fn vectorized_for<R>(work: impl FnOnce(Arch) -> R) -> R {
     match arch() {
-        Arch::Portable => Portable.run(work),
+        Arch::Portable => work(Arch::Portable),
         #[cfg(target_arch = "x86_64")]
-        Arch::Avx2(set) => set.run(work),
+        Arch::Avx2(set) => set.run(
+            #[inline(always)]
+            move || work(Arch::Avx2(set)),
+        ),
         #[cfg(target_arch = "x86_64")]
-        Arch::Avx512(set) => set.run(work),
+        Arch::Avx512(set) => set.run(
+            #[inline(always)]
+            move || work(Arch::Avx512(set)),
+        ),
     }
 }
 
-/// The same without AVX-512, for a short loop between scalar ones. On some processors its
+/// [`vectorized`] without AVX-512, for a short loop between scalar ones. On some processors its
 /// instructions slow the clock for longer than such a loop takes.
 #[inline(always)]
 pub fn lightly_vectorized<R>(work: impl FnOnce() -> R) -> R {

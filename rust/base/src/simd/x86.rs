@@ -116,8 +116,6 @@ impl Avx512 {
         /// Adds adjacent 16-bit lanes of `a` to the 32-bit lanes of `sums`.
         pub fn add_pairs(sums: __m512i, a: __m512i) -> __m512i =
             _mm512_add_epi32(sums, _mm512_madd_epi16(a, _mm512_set1_epi16(1)));
-        /// Converts float16 to float32.
-        pub fn widen(halves: __m256i) -> __m512 = _mm512_cvtph_ps(halves);
     }
 }
 

@@ -174,6 +174,7 @@ fn rows(py: Python<'_>, chunk: Chunk) -> PyResult<Bound<'_, PyDict>> {
     put(&columns, "offset", chunk.offsets)?;
     rows.set_item("columns", columns)?;
     rows.set_item("runs_back", chunk.runs_back)?;
+    rows.set_item("had_huge_key", chunk.had_huge_key)?;
     rows.set_item("met_ambiguity", chunk.spelling.met_ambiguity)?;
     rows.set_item("day_first", chunk.spelling.day_first)?;
     rows.set_item("unused", chunk.unused)?;

@@ -83,7 +83,7 @@ fn shifted_rows(vectors: &Vectors, items: &[Item], center: &[f64], scale: f64) -
     let dimensions = vectors.dimensions();
     let mut values = vec![0.0; items.len() * dimensions];
     for (&item, row) in items.iter().zip(values.chunks_mut(dimensions)) {
-        vectors.shifted(item, center, scale, row);
+        vectors.write_centered(item, (center, scale), row, |value| value as f32);
     }
     Array2::from_shape_vec((items.len(), dimensions), values).expect("one row per item")
 }

@@ -50,7 +50,7 @@ impl ByteFilter {
     pub fn set_requests(&mut self, vectors: &Vectors, items: &[Item]) -> Result<()> {
         let axes = vectors.axes();
         let write = |index: usize, row: &mut _| {
-            vectors.write_centered(items[index], &axes.center, axes.scale, row)
+            vectors.write_centered(items[index], (&axes.center, axes.scale), row, |value| value)
         };
         let dimensions = self.requests.dimensions();
         self.requests = Codes::new(items.len(), dimensions, &write, &Control::default())?;

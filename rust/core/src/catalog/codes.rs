@@ -76,8 +76,9 @@ impl Codes {
                 .for_each(|(sum, value)| *sum += value / sample.len() as f64);
         }
         let factor = 0.5 / vectors.extent().max(1e-100);
-        let write =
-            |index, row: &mut _| vectors.write_centered(index as Item, &center, factor, row);
+        let write = |index, row: &mut _| {
+            vectors.write_centered(index as Item, (&center, factor), row, |value| value)
+        };
         Ok((Self::new(count, width, &write, control)?, factor))
     }
 

@@ -5,6 +5,7 @@
 
 use std::str::FromStr;
 
+use super::coordinate::{BLOCK, Coordinate};
 use crate::{Error, simd};
 
 /// A way to measure the distance between two vectors.
@@ -50,8 +51,8 @@ impl Metric {
     #[inline]
     pub(super) fn between<A, B>(self, a: &[A], b: &[B], squared_norms: impl FnOnce() -> f64) -> f64
     where
-        A: Copy + Into<f64>,
-        B: Copy + Into<f64>,
+        A: Coordinate,
+        B: Coordinate,
     {
         match self {
             // Taking one root of the product, and not a product of two roots, makes the distance
@@ -64,7 +65,7 @@ impl Metric {
 }
 
 #[inline]
-pub(super) fn dot<A: Copy + Into<f64>, B: Copy + Into<f64>>(a: &[A], b: &[B]) -> f64 {
+pub(super) fn dot<A: Coordinate, B: Coordinate>(a: &[A], b: &[B]) -> f64 {
     sum(a, b, |x, y| x * y)
 }
 
@@ -76,23 +77,22 @@ pub(super) fn manhattan_norm(a: &[f32]) -> f64 {
 #[inline]
 fn sum<A, B>(a: &[A], b: &[B], term: impl Fn(f64, f64) -> f64 + Copy) -> f64
 where
-    A: Copy + Into<f64>,
-    B: Copy + Into<f64>,
+    A: Coordinate,
+    B: Coordinate,
 {
-    const LANES: usize = 16;
-
-    let (a_blocks, a_rest) = a.as_chunks::<LANES>();
-    let (b_blocks, b_rest) = b.as_chunks::<LANES>();
+    let (a_blocks, a_rest) = a.as_chunks::<BLOCK>();
+    let (b_blocks, b_rest) = b.as_chunks::<BLOCK>();
     let mut total = 0.0;
     if !a_blocks.is_empty() {
-        let mut lanes = [0.0; LANES];
-        simd::vectorized(
+        let mut lanes = [0.0; BLOCK];
+        simd::vectorized_for(
             #[inline(always)]
-            || {
-                let mut sums = [0.0; LANES];
+            |arch| {
+                let mut sums = [0.0; BLOCK];
                 for (a, b) in a_blocks.iter().zip(b_blocks) {
-                    for lane in 0..LANES {
-                        sums[lane] += term(a[lane].into(), b[lane].into());
+                    let (a, b) = (A::values(a, arch), B::values(b, arch));
+                    for lane in 0..BLOCK {
+                        sums[lane] += term(a[lane], b[lane]);
                     }
                 }
                 lanes = sums;
@@ -106,7 +106,7 @@ where
         total = lanes[0];
     }
     for (&a, &b) in a_rest.iter().zip(b_rest) {
-        total += term(a.into(), b.into());
+        total += term(a.value(), b.value());
     }
     total
 }

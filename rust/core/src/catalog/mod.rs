@@ -11,6 +11,7 @@ pub(crate) mod byte_filter;
 mod byte_products;
 mod clusters;
 mod codes;
+mod coordinate;
 mod gaps;
 mod grid;
 pub(crate) mod mask_index;

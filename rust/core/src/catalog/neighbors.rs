@@ -73,6 +73,10 @@ impl Neighbors {
         Ok(self.index.get_or_init(|| index).clone())
     }
 
+    pub(crate) fn has_index(&self) -> bool {
+        self.index.get().is_some()
+    }
+
     /// Builds lists in parallel; `row` appends one item's other neighbours, in order.
     pub(super) fn from_rows(
         radius: f64,

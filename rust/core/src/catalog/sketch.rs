@@ -120,7 +120,7 @@ impl Sketcher {
         rows.resize(LANES * length, 0.0);
         let mut slacks = [f32::NEG_INFINITY; LANES];
         for ((&item, row), slack) in items.iter().zip(rows.chunks_mut(length)).zip(&mut slacks) {
-            vectors.shifted(item, &axes.center, axes.scale, row);
+            vectors.write_centered(item, (&axes.center, axes.scale), row, |value| value as f32);
             let size = match self.filter.kernel {
                 Kernel::Absolute => manhattan_norm(row),
                 _ => dot(row, row),

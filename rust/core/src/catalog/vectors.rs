@@ -7,8 +7,8 @@ use hashbrown::{DefaultHashBuilder, HashTable};
 
 use super::Buffer;
 use super::axes::Axes;
+use super::coordinate::Coordinate;
 use super::metric::{Metric, dot};
-use crate::float16::Scratch;
 use crate::{Control, Item, MAX_ITEMS, Result, parallel, simd};
 
 /// Norms in this range can be squared, and two squares multiplied, without leaving float64.
@@ -35,24 +35,21 @@ impl Coordinates {
 }
 
 /// Evaluates `$body` with `$rows` bound to the first `$columns` of the row of each of `$items`.
-/// Half precision is widened, and so shares the code of single precision.
 macro_rules! with_rows {
     ($vectors:expr, $items:expr, $columns:expr, |$rows:pat_param| $body:expr) => {
-        'rows: {
-            let mut scratch;
-            let $rows = match &*$vectors.coordinates {
-                Coordinates::F16(values) => {
-                    scratch = Scratch::default();
-                    scratch.widen($vectors.rows(values, $items, $columns))
-                }
-                Coordinates::F32(values) => $vectors.rows(values, $items, $columns),
-                Coordinates::F64(values) => {
-                    let $rows = $vectors.rows(values, $items, $columns);
-                    let value = $body;
-                    break 'rows value;
-                }
-            };
-            $body
+        match &*$vectors.coordinates {
+            Coordinates::F16(values) => {
+                let $rows = $vectors.rows(values, $items, $columns);
+                $body
+            }
+            Coordinates::F32(values) => {
+                let $rows = $vectors.rows(values, $items, $columns);
+                $body
+            }
+            Coordinates::F64(values) => {
+                let $rows = $vectors.rows(values, $items, $columns);
+                $body
+            }
         }
     };
 }
@@ -216,9 +213,9 @@ impl Vectors {
 
     /// Writes a row in float64, brought to unit length under cosine.
     pub(crate) fn write_row(&self, item: Item, out: &mut [f64]) {
-        fn scale<T: Copy + Into<f64>>(row: &[T], factor: f64, out: &mut [f64]) {
+        fn scale<T: Coordinate>(row: &[T], factor: f64, out: &mut [f64]) {
             for (out, &value) in out.iter_mut().zip(row) {
-                *out = value.into() * factor;
+                *out = value.value() * factor;
             }
         }
 
@@ -226,13 +223,7 @@ impl Vectors {
         with_rows!(self, [item], self.dimensions, |[row]| scale(row, factor, out));
     }
 
-    /// Writes as much of `(row - center) * scale` as fits, after normalising the row.
-    pub(super) fn write_centered(&self, item: Item, center: &[f64], scale: f64, out: &mut [f64]) {
-        self.write_row(item, out);
-        out.iter_mut().zip(center).for_each(|(value, mean)| *value = (*value - mean) * scale);
-    }
-
-    /// The largest norm of a row, once rows are normalised as [`Self::shifted`] does.
+    /// The largest norm of a row, once rows are normalised as [`Self::write_centered`] does.
     pub(super) fn extent(&self) -> f64 {
         match self.metric {
             Metric::Cosine => 1.0,
@@ -240,20 +231,23 @@ impl Vectors {
         }
     }
 
-    /// [`Self::write_centered`] in float32, and in one pass.
-    pub(super) fn shifted(&self, item: Item, center: &[f64], scale: f64, out: &mut [f32]) {
-        #[inline(always)]
-        fn shift<T: Copy + Into<f64>>(row: &[T], by: (f64, &[f64], f64), out: &mut [f32]) {
-            let (factor, center, scale) = by;
-            for ((out, &value), center) in out.iter_mut().zip(row).zip(center) {
-                *out = ((value.into() * factor - center) * scale) as f32;
-            }
-        }
-
-        let factor = self.normalizer(item);
-        with_rows!(self, [item], self.dimensions.min(out.len()), |[row]| simd::vectorized(
+    /// Writes as much of `(row - center) * scale` as fits, after normalising the row. `round` gives
+    /// the values their precision.
+    pub(super) fn write_centered<T>(
+        &self,
+        item: Item,
+        (center, scale): (&[f64], f64),
+        out: &mut [T],
+        round: impl Fn(f64) -> T,
+    ) {
+        let (factor, length) = (self.normalizer(item), self.dimensions.min(out.len()));
+        with_rows!(self, [item], length, |[row]| simd::vectorized(
             #[inline(always)]
-            || shift(row, (factor, center, scale), out)
+            move || {
+                for ((out, value), center) in out.iter_mut().zip(row).zip(center) {
+                    *out = round((value.value() * factor - center) * scale);
+                }
+            }
         ));
     }
 
@@ -274,8 +268,8 @@ fn is_sound(squared_norm: f64, metric: Metric) -> bool {
 }
 
 /// What is wrong with a vector that is not sound.
-fn fault<T: Copy + Into<f64>>(row: &[T]) -> String {
-    let mut values = row.iter().map(|&value| value.into());
+fn fault<T: Coordinate>(row: &[T]) -> String {
+    let mut values = row.iter().map(|value| value.value());
     match values.clone().enumerate().find(|(_, v)| !v.is_finite()) {
         Some((column, value)) => format!("holds {value} in column {column}"),
         None if values.all(|v| v == 0.0) => "is a zero vector, which has no cosine distance".into(),

@@ -156,8 +156,8 @@ fn count_windows(
     mut served_by: &[Item],
 ) {
     while !served_by.is_empty() {
-        let room = window.get() - first % window;
-        let (part, rest) = served_by.split_at(room.min(served_by.len() as u64) as usize);
+        let left = window.get() - first % window;
+        let (part, rest) = served_by.split_at(left.min(served_by.len() as u64) as usize);
         windows.resize((first / window) as usize + 1, 0);
         windows[(first / window) as usize] += count_hits(part);
         (first, served_by) = (first + part.len() as u64, rest);

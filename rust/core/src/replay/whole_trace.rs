@@ -44,8 +44,7 @@ fn run_each(
     let length = trace.keys.len();
     let mut shortlists = None;
     if let Some(plan) = plan(jobs, trace, options, control).filter(|plan| !plan.caches.is_empty()) {
-        numbering.check(trace.keys, 0)?;
-        shortlists = plan.for_trace(trace.keys)?;
+        shortlists = plan.for_trace(trace.keys, &numbering)?;
     }
     let start = |job: &Job<'_>, future: Option<Requests<'_>>| {
         let runner =

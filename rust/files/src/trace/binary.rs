@@ -3,8 +3,6 @@
 //! The next access in an oracleGeneral record serves only to recognise the format. Belady works it
 //! out from the keys, so a file that was cut or sampled still gives the right answer.
 
-use std::mem::take;
-
 use hashbrown::HashSet;
 
 use super::{Chunk, Decoder};
@@ -131,21 +129,25 @@ impl Decoder for Records {
         if count == 0 {
             return self.kind.check_length(consumed + block.len() as u64).map(|()| false);
         }
+        let keys = &mut chunk.keys;
         match self.kind {
             Kind::OracleGeneral { times, sizes } => {
-                append_oracle_general(block.as_chunks().0, chunk)?;
-                if !times {
-                    chunk.times.clear();
+                let records = block.as_chunks().0;
+                append(keys, records, id)?;
+                if times {
+                    append(&mut chunk.times, records, |record| time(record).into())?;
                 }
-                if !sizes {
-                    chunk.sizes.clear();
+                if sizes {
+                    append(&mut chunk.sizes, records, |record| size(record).into())?;
                 }
             }
             Kind::Cache2k => {
-                append_keys(block, chunk, |key| i64::from(i32::from_be_bytes(key)) as u64)?
+                append(keys, block.as_chunks().0, |&key| i64::from(i32::from_be_bytes(key)) as u64)?
             }
-            Kind::Uint32 => append_keys(block, chunk, |key| u32::from_le_bytes(key).into())?,
-            Kind::Uint64 => append_keys(block, chunk, u64::from_le_bytes)?,
+            Kind::Uint32 => {
+                append(keys, block.as_chunks().0, |&key| u32::from_le_bytes(key).into())?
+            }
+            Kind::Uint64 => append(keys, block.as_chunks().0, |&key| u64::from_le_bytes(key))?,
         }
         self.source.consume(count * bytes);
         Ok(true)
@@ -161,24 +163,9 @@ impl Decoder for Records {
     }
 }
 
-fn append_keys<const BYTES: usize>(
-    block: &[u8],
-    chunk: &mut Chunk,
-    key: impl Fn([u8; BYTES]) -> u64,
-) -> Result<()> {
-    reserve(&mut chunk.keys, block.len() / BYTES)?;
-    chunk.keys.extend(block.as_chunks().0.iter().map(|&bytes| key(bytes)));
-    Ok(())
-}
-
-/// Fills the three columns in one pass over the records.
-fn append_oracle_general(records: &[OracleRecord], chunk: &mut Chunk) -> Result<()> {
-    let Chunk { keys, times, sizes, .. } = chunk;
-    reserve(keys, records.len())?;
-    reserve(times, records.len())?;
-    reserve(sizes, records.len())?;
-    let mut columns = (take(keys), take(times), take(sizes));
-    columns.extend(records.iter().map(|r| (id(r), f64::from(time(r)), u64::from(size(r)))));
-    (*keys, *times, *sizes) = columns;
+/// Appends one field of every record to its column.
+fn append<R, T>(column: &mut Vec<T>, records: &[R], field: impl Fn(&R) -> T) -> Result<()> {
+    reserve(column, records.len())?;
+    column.extend(records.iter().map(field));
     Ok(())
 }

@@ -39,6 +39,8 @@ pub struct Chunk {
     pub scope_names: Names,
     /// Whether any time so far was earlier than the one before it.
     pub runs_back: bool,
+    /// Whether any key so far was 2^63 or more.
+    pub had_huge_key: bool,
     /// What has been learnt of the times so far.
     pub spelling: TimeSpelling,
     /// The fields and lines that have been left out so far, and the reason for each.
@@ -65,7 +67,8 @@ impl Chunk {
         }
         let marks = take(&mut self.faults.marks, count);
         let faults = Faults { marks, first: self.faults.first.clone() };
-        let mut taken = Self { faults, runs_back: self.runs_back, ..Self::default() };
+        let Self { runs_back, had_huge_key, .. } = *self;
+        let mut taken = Self { faults, runs_back, had_huge_key, ..Self::default() };
         macro_rules! take_each {
             ($($column:ident)+) => { $(taken.$column = take(&mut self.$column, count);)+ };
 }

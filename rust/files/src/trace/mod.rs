@@ -92,12 +92,15 @@ impl TraceReader {
         self.decoder.describe(&mut chunk).map(|()| Some(chunk))
     }
 
-    /// Decodes a block, and checks the order of its times while they are in the processor's cache.
+    /// Decodes a block, and looks over its keys and times while they are in the processor's cache.
     fn decode(&mut self, control: &Control) -> Result<bool> {
-        let (known, chunk) = (self.pending.times.len(), &mut self.pending);
+        let chunk = &mut self.pending;
+        let (known_keys, known_times) = (chunk.keys.len(), chunk.times.len());
         let has_more = self.decoder.decode(chunk, control)?;
         chunk.faults.cover(chunk.keys.len());
-        if let times @ [first, ..] = chunk.times.get(known..).unwrap_or_default() {
+        let bits = chunk.keys[known_keys..].iter().fold(0, |bits, key| bits | key);
+        chunk.had_huge_key |= bits >= 1 << 63;
+        if let times @ [first, ..] = chunk.times.get(known_times..).unwrap_or_default() {
             let falls = vectorized(
                 #[inline(always)]
                 || times.iter().zip(&times[1..]).fold(false, |falls, (a, b)| falls | (b < a)),

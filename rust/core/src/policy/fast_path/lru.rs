@@ -4,6 +4,8 @@
 //! them lies is tracked: an item last requested in a later word hits, and one in an earlier word
 //! misses. Counting bits is left for the rare request that falls in the boundary word itself.
 
+use std::hint::{cold_path, select_unpredictable};
+
 use crate::policy::collections::Timeline;
 use crate::policy::{Cache, MISS, Outcomes};
 use crate::workload::Requests;
@@ -24,41 +26,56 @@ impl TimelineLru {
         Self { capacity, timeline: Timeline::new(), boundary: 0, excess: -(capacity as i64) }
     }
 
+    /// Returns the number of misses.
     #[inline(always)]
-    fn serve_items(&mut self, items: &[Item], served_by: &mut [Item]) {
+    fn serve_items(&mut self, items: &[Item], served_by: &mut [Item]) -> u64 {
         let Timeline { last, stale, now } = &mut self.timeline;
         let (last, stale) = (last.as_mut_slice(), stale.as_mut_slice());
         let (mut boundary, mut excess) = (self.boundary, self.excess);
         // Positions still to come count as live here, so the boundary cannot pass the present.
         let live = |word: u64| i64::from(word.count_zeros());
         let mut in_boundary = live(stale[boundary]);
+        // Most misses are counted by `excess`, so the common path needs no counter of its own.
+        let mut other_misses = 0;
 
-        for (position, (&item, served)) in items.iter().zip(served_by).enumerate() {
+        let (first, served_by) = (*now, &mut served_by[..items.len()]);
+        for (position, &item) in items.iter().enumerate() {
             simd::prefetch_ahead(last, items, position);
+            let previous = std::mem::replace(&mut last[item as usize], first + position as u32);
             while excess >= in_boundary {
+                cold_path();
                 excess -= in_boundary;
+                other_misses += in_boundary;
                 boundary += 1;
                 in_boundary = live(stale[boundary]);
             }
-            let previous = std::mem::replace(&mut last[item as usize], *now + position as u32);
             let (word, bit) = (previous as usize / 64, 1u64 << (previous % 64));
-            if word == boundary && previous != 0 {
-                let older = i64::from((!stale[word] & (bit - 1)).count_ones());
-                *served = if older >= excess { item } else { MISS };
-                stale[word] |= bit;
-                in_boundary -= 1;
-            } else {
+            served_by[position] = if word != boundary {
                 let hit = word > boundary;
                 // Words behind the boundary are never read again. A miss marks position 0 instead,
                 // whose word is in the processor's cache.
-                let (word, bit) = std::hint::select_unpredictable(hit, (word, bit), (0, 1));
+                let (word, bit) = select_unpredictable(hit, (word, bit), (0, 1));
                 stale[word] |= bit;
-                *served = std::hint::select_unpredictable(hit, item, MISS);
                 excess += i64::from(!hit);
-            }
+                select_unpredictable(hit, item, MISS)
+            } else if previous == 0 {
+                // A new item, while the cache is still filling and the boundary is in word 0.
+                cold_path();
+                excess += 1;
+                MISS
+            } else {
+                cold_path();
+                let older = i64::from((!stale[word] & (bit - 1)).count_ones());
+                stale[word] |= bit;
+                in_boundary -= 1;
+                other_misses += i64::from(older < excess);
+                if older >= excess { item } else { MISS }
+            };
         }
         *now += items.len() as u32;
+        let misses = excess - self.excess + other_misses;
         (self.boundary, self.excess) = (boundary, excess);
+        misses as u64
     }
 }
 
@@ -70,10 +87,8 @@ impl Cache for TimelineLru {
                 if self.timeline.reserve(requests, self.boundary) {
                     self.boundary = 0;
                 }
-                self.serve_items(requests.items, &mut outcomes.served_by);
-                let misses = outcomes.served_by.iter().map(|&server| u32::from(server == MISS));
-                let admissions = if self.capacity > 0 { misses.sum::<u32>() } else { 0 };
-                outcomes.events.turnover.admissions = admissions.into();
+                let misses = self.serve_items(requests.items, &mut outcomes.served_by);
+                outcomes.events.turnover.admissions = if self.capacity > 0 { misses } else { 0 };
             },
         );
         Ok(())

@@ -5,7 +5,7 @@
 //! however many neighbours there are: at a mean of 50, a request takes about 60% of the time of a
 //! [walk](super::walk). Neighbours past the 64th are walked, and only if the mask is empty.
 
-use std::hint::select_unpredictable;
+use std::hint::{cold_path, select_unpredictable};
 use std::sync::Arc;
 
 use super::similar::{Chance, Nearest, Status};
@@ -25,9 +25,10 @@ pub(super) struct Masks {
 
 impl Masks {
     /// Whether masks are faster than walking these lists, for so many requests. Their index costs
-    /// about as much as two walks for each item.
+    /// about as much as two walks for each item, unless they have it already.
     pub fn are_faster(lists: &Neighbors, requests: u64) -> bool {
-        lists.indices().len() >= LEAST_DEGREE * lists.len() && requests >= 2 * lists.len() as u64
+        let index_pays = lists.has_index() || requests >= 2 * lists.len() as u64;
+        index_pays && lists.indices().len() >= LEAST_DEGREE * lists.len()
     }
 
     /// The masks of a cache that holds `cached`.
@@ -71,10 +72,10 @@ impl Lookup<'_> {
     /// predicts whether it will read a list entry (a hit) or its listings (a miss).
     #[inline(always)]
     fn prefetch(&self, position: usize) {
-        let Some(&far) = self.items.get(position + simd::AHEAD) else { return };
+        let Some(later) = self.items.get(position..position + simd::AHEAD + 1) else { return };
+        let (near, far) = (later[simd::AHEAD / 2], later[simd::AHEAD]);
         simd::prefetch(self.masks, far as usize);
         simd::prefetch(self.starts, far as usize);
-        let near = self.items[position + simd::AHEAD / 2];
         let (mask, (first_entry, first_listing)) = (self.mask(near), self.starts[near as usize]);
         let entry =
             self.entries.as_ptr().wrapping_add((first_entry + mask.trailing_zeros()) as usize);
@@ -92,11 +93,15 @@ impl Nearest for Lookup<'_> {
         statuses: &[Status],
         chance: Option<&mut Chance>,
     ) -> Option<(Item, f64)> {
+        // This lets one check of an item's index serve both tables.
+        assert!(self.starts.len() > self.masks.len());
         self.prefetch(position);
         let (mask, first) = (self.mask(item), self.starts[item as usize].0 as usize);
         let index = if mask != 0 {
             first + mask.trailing_zeros() as usize
         } else {
+            // The hint keeps the registers for the path of a hit, which gains about 6%.
+            cold_path();
             self.expect_toggle(item);
             let is_cached =
                 |&index: &usize| statuses[self.entries[index].item as usize] == Status::Cached;

@@ -12,6 +12,7 @@ use super::masks::Masks;
 use crate::catalog::shortlists::RequestOrder;
 use crate::catalog::{Catalog, Shortlists, Space};
 use crate::policy::SearchSize;
+use crate::workload::Numbering;
 use crate::{Control, Result, sort_shared};
 
 /// The searches of one replay.
@@ -23,15 +24,22 @@ pub(crate) struct Plan<'a> {
 }
 
 impl Plan<'_> {
-    /// Prepares for a whole trace, whose keys are in the catalog. Neighbour lists are left with the
-    /// catalog, where the caches pick them up, and shortlists are returned.
-    pub fn for_trace(mut self, keys: &[u64]) -> Result<Option<Arc<Shortlists>>> {
+    /// Prepares for a whole trace. Neighbour lists are left with the catalog, where the caches pick
+    /// them up, and shortlists are returned.
+    pub fn for_trace(
+        mut self,
+        keys: &[u64],
+        numbering: &Numbering,
+    ) -> Result<Option<Arc<Shortlists>>> {
         let Self { catalog, control, .. } = self;
         if keys.is_empty() {
             return Ok(None);
         }
         let requests = keys.len() as u64;
-        let find_order = || RequestOrder::of_trace(keys, catalog.len(), control);
+        let find_order = || {
+            numbering.check(keys, 0)?;
+            RequestOrder::of_trace(keys, catalog.len(), control)
+        };
         if let Some(is_exact) = self.demanded_shortlists() {
             return catalog.shortlists(find_order()?, is_exact, control);
         }

@@ -59,12 +59,8 @@ pub fn visits<D: Order>(mut moves: Square<D>, mut leak: Vector<D>) -> Square<D> 
         for row in (0..order).filter(|&row| row != pivot) {
             let via = moves[(row, pivot)];
             leak[row] += via * leak[pivot];
-            for j in later.clone() {
-                moves[(row, j)] += via * moves[(pivot, j)];
-            }
-            for j in 0..=pivot {
-                visits[(row, j)] += via * visits[(pivot, j)];
-            }
+            moves.add_row(row, via, pivot, later.clone());
+            visits.add_row(row, via, pivot, 0..pivot + 1);
         }
     }
     visits
@@ -177,16 +173,20 @@ impl<D: Order> Process<D> {
 
         // Horner's rule. The norm of the argument is at most 1/8, so ten terms reach rounding.
         let mut time = self.identity() * short;
+        let mut product = time.clone();
         for term in (2..=10).rev() {
-            time = &self.hidden * &time * (short / f64::from(term));
+            product.set_product(&self.hidden, &time);
+            (time, product) = (product * (short / f64::from(term)), time);
             time.add_to_diagonal(short);
         }
         let mut expired = &self.hidden * &time;
         expired.add_to_diagonal(1.0);
 
         for _ in 0..doublings as u32 {
-            time += &(&expired * &time);
-            expired = &expired * &expired;
+            product.set_product(&expired, &time);
+            time += &product;
+            product.set_product(&expired, &expired);
+            std::mem::swap(&mut expired, &mut product);
             // Squaring doubles the error in a row's sum, which would swamp the leak of a slow phase.
             let mut outlasts = false;
             for i in 0..order {
