@@ -49,7 +49,7 @@ def swap_stamps(requests: Any, stamps: Any) -> int:
     return total
 
 
-@row("Swapping a word for each of 10M Zipf(1) requests over 1M items, in numba", grows=False)
+@row("Updating a table entry for each of 10M Zipf(1) requests over 1M items, in numba", grows=False)
 def machine_table(_: float) -> Contest:
     import numba
 
