@@ -39,7 +39,7 @@ def measure(name: str, samples: int, count: int, threads: int | None) -> None:
             pairs = review.sample(served, count, seed)
             wrong = labels[pairs[:, 0]] != labels[pairs[:, 1]]
             estimator = Estimator(Verdicts(catalog.distance(*pairs.T), wrong, pairs), catalog)
-            known = [run for run in runs if run.policy.radius <= estimator.reach]
+            known = [run for run in runs if run.policy.radius <= estimator.farthest_judged]
             for limit in LIMITS:
                 run = widest_within(limit, known, estimator, requests)
                 low, high = estimator.interval(requests, run.served_by)

@@ -84,14 +84,14 @@ def test_a_margin_that_cannot_help_is_left_out(labels):
     assert advice.simulation.misses == len(set(labels))
 
 
-def test_the_radii_of_one_design_share_a_reach():
-    design = Design(reach=0.47)
+def test_the_radii_of_one_design_share_an_outer_radius():
+    design = Design(outer_radius=0.47)
     lows = np.linspace(0.24, 0.46, 100).tolist()
     policies = [design.policy(1, design.between(low, low + 0.01)) for low in lows]
     assert all(low < it.radius < low + 0.01 for low, it in zip(lows, policies, strict=True))
-    reaches = [policy.radius + policy.accept.margin for policy in policies]
-    assert reaches == pytest.approx([0.47] * 100)
-    assert reaches.count(0.47) >= 90
+    outer_radii = [policy.radius + policy.accept.margin for policy in policies]
+    assert outer_radii == pytest.approx([0.47] * 100)
+    assert outer_radii.count(0.47) >= 90
 
 
 @pytest.mark.parametrize("choice", [{"margin": True}, {"eviction": "sieve"}])

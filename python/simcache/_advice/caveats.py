@@ -6,7 +6,7 @@ from simcache._advice.advice import Advice
 
 MUCH_SMALLER = 4
 """Verdicts say little of a cache that is smaller than the reviewed ones by this factor."""
-NEAR_REACH = 0.98
+NEAR_FARTHEST = 0.98
 """A radius above this share of the farthest judged distance was probably limited by it."""
 
 
@@ -15,10 +15,11 @@ def of_verdicts(advice: Advice) -> list[str]:
     if (estimator := advice._log.estimator) is None:
         return []
     found, capacity, reviewed = [], advice.policy._capacity, estimator.verdicts.capacity
-    is_limited = advice.max_distance is not None and advice.max_distance <= estimator.reach
-    if advice.policy._radius >= NEAR_REACH * estimator.reach and not is_limited:
+    farthest = estimator.farthest_judged
+    is_limited = advice.max_distance is not None and advice.max_distance <= farthest
+    if advice.policy._radius >= NEAR_FARTHEST * farthest and not is_limited:
         found.append(
-            f"no pair beyond {estimator.reach:g} was judged, so no wider radius was tried; "
+            f"no pair beyond {farthest:g} was judged, so no wider radius was tried; "
             "simcache review --max-distance draws farther pairs"
         )
     if reviewed is not None and MUCH_SMALLER * capacity < reviewed:

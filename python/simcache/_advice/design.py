@@ -18,20 +18,20 @@ from simcache.rules import Margin
 Eviction: TypeAlias = str | evictions.Eviction | Callable[[int], Any]
 
 MARGIN_SHARES = (0.3, 0.55, 0.7, 0.85)
-"""The first radii to try with a margin, as shares of the reach."""
+"""The first radii to try with a margin, as shares of the outer radius."""
 
 
 @dataclass(frozen=True)
 class Design:
     """All of a cache but its capacity and its radius.
 
-    A design with a margin fixes the *reach*, which is the radius plus the margin. A wider radius
-    then means a narrower margin, so that hits and wrong hits grow with the radius as they do
+    A design with a margin fixes the *outer radius*, which is the radius plus the margin. A wider
+    radius then means a narrower margin, so that hits and wrong hits grow with the radius as they do
     without one, and the same search serves. All its replays also share one set of neighbour lists.
     """
 
     eviction: Eviction = "lru"
-    reach: float | None = None
+    outer_radius: float | None = None
     checks: int | None = None
 
     def policy(self, capacity: int, radius: float | None) -> LRU | SimLRU | Cache:
@@ -44,24 +44,25 @@ class Design:
 
     def first_radii(self) -> list[float]:
         """The first radii to try, for a design with a margin."""
-        reach = self.reach
-        assert reach is not None
-        inner = [self.between(reach * (at - 0.06), reach * (at + 0.06)) for at in MARGIN_SHARES]
-        return [0.0, *inner, reach]
+        outer = self.outer_radius
+        assert outer is not None
+        inner = [self.between(outer * (at - 0.06), outer * (at + 0.06)) for at in MARGIN_SHARES]
+        return [0.0, *inner, outer]
 
     def between(self, low: float, high: float) -> float:
         """A round radius near the middle of two others.
 
-        In floating point, a radius plus its margin may differ from the reach by a rounding error.
-        That cache would need neighbour lists of its own, so such a radius is avoided if possible.
+        A radius plus its margin may differ from the outer radius by a rounding error. That cache
+        would need neighbour lists of its own, so such a radius is avoided if possible.
         """
-        radii = list(itertools.islice(round_numbers(low, high), 1 if self.reach is None else 20))
-        return next((at for at in radii if at + self._margin(at) == self.reach), radii[0])
+        tries = 1 if self.outer_radius is None else 20
+        radii = list(itertools.islice(round_numbers(low, high), tries))
+        return next((at for at in radii if at + self._margin(at) == self.outer_radius), radii[0])
 
     def _margin(self, radius: float) -> float:
-        if self.reach is None:
+        if self.outer_radius is None:
             return 0.0
-        return float(Decimal(repr(self.reach)) - Decimal(repr(radius)))
+        return float(Decimal(repr(self.outer_radius)) - Decimal(repr(radius)))
 
 
 def check_evictions(value: Eviction | Sequence[Eviction]) -> tuple[Eviction, ...]:

@@ -84,11 +84,11 @@ def candidate_radii(log: Log) -> list[float]:
 
 
 @_once_per_log
-def candidate_reaches(log: Log, capacity: int) -> list[float]:
+def candidate_outer_radii(log: Log, capacity: int) -> list[float]:
     """Round values for a radius plus its margin, ascending.
 
-    A margin acts where a cached item with another label is within reach. So these are quantiles of
-    the distance to the nearest such item, among as many random items as the cache holds.
+    A margin acts where a cached item with another label is within the outer radius. So these are
+    quantiles of the distance to the nearest such item, in a random sample of the cache's size.
     """
     assert log.classes is not None
     items = log.gets.items[log.first_requests]
@@ -102,15 +102,15 @@ def candidate_reaches(log: Log, capacity: int) -> list[float]:
     return sorted(set(map(round_up, np.quantile(rivals, RIVAL_QUANTILES).tolist())))
 
 
-def prepare_lists(log: Log, reach: float, capacity: int) -> None:
+def prepare_lists(log: Log, radius: float, capacity: int) -> None:
     """Builds the widest neighbour lists that a search for a margin needs, if that beats scanning.
 
     The engine would get there by itself, but only after scans that cost as much again.
     """
     assert log.catalog is not None
     scanned = MARGIN_REPLAYS * len(log.gets) * min(capacity, log.distinct_items)
-    if len(log.catalog) ** 2 / 2 <= scanned and lists_fit(log, reach):
-        log.catalog._engine.neighbors(reach, work(log.threads))
+    if len(log.catalog) ** 2 / 2 <= scanned and lists_fit(log, radius):
+        log.catalog._engine.neighbors(radius, work(log.threads))
 
 
 def lists_fit(log: Log, radius: float) -> bool:

@@ -83,8 +83,8 @@ class Goal:
     def search(self, log: Log) -> Search:
         """A search within this goal's limits."""
         criterion = Criterion(log, self.max_wrong, self.cautious)
-        limits = (self.max_distance, None if log.estimator is None else log.estimator.reach)
-        widest = min((limit for limit in limits if limit is not None), default=None)
+        judged = None if log.estimator is None else log.estimator.farthest_judged
+        widest = min((at for at in (self.max_distance, judged) if at is not None), default=None)
         return Search(log, criterion, widest, self.evictions, self.margin, self.checks)
 
     def complete(self, log: Log) -> list[str]:

@@ -65,7 +65,7 @@ class Search:
         self._tried: dict[int, dict[Design, dict[float, Run]]] = defaultdict(dict)
         self._designs: dict[Policy, Design] = {}
         self._last_best: dict[float | None, float] = {}
-        """For each reach, the radius from which the next search starts."""
+        """For each outer radius, the radius from which the next search starts."""
 
     def best_at(self, capacity: int) -> Run:
         """The run with the most hits for this capacity."""
@@ -121,26 +121,26 @@ class Search:
         return _records(filter(self.criterion.allows, best)) or [self.criterion.best(best)]
 
     def _choose_design(self, capacity: int) -> None:
-        """Varies the reach and the eviction in turn, keeping the best design so far."""
+        """Varies the outer radius and the eviction in turn, keeping the best design so far."""
 
         def compare(designs: Iterable[Design]) -> None:
             for self._design in list(designs):
                 self._refine(capacity, COARSE)
             self._design = self._designs[self._best(capacity).policy]
 
-        compare([replace(self._design, reach=None)])
-        reaches = distances.candidate_reaches(self._log, capacity) if self._margin else []
-        if reaches:
-            distances.prepare_lists(self._log, reaches[-1], capacity)
+        compare([replace(self._design, outer_radius=None)])
+        outer_radii = distances.candidate_outer_radii(self._log, capacity) if self._margin else []
+        if outer_radii:
+            distances.prepare_lists(self._log, outer_radii[-1], capacity)
             # The widest goes first, since narrower lists are cut from wider ones.
-            compare(replace(self._design, reach=reach) for reach in reaches[::-2])
+            compare(replace(self._design, outer_radius=outer) for outer in outer_radii[::-2])
         compare(replace(self._design, eviction=eviction) for eviction in self._evictions)
         seen = set()
-        while self._design.reach is not None and self._design not in seen:
+        while self._design.outer_radius is not None and self._design not in seen:
             seen.add(self._design)
-            at = bisect.bisect_left(reaches, self._design.reach)
-            nearby = reaches[max(at - 2, 0) : at + 3]
-            compare(replace(self._design, reach=reach) for reach in reversed(nearby))
+            at = bisect.bisect_left(outer_radii, self._design.outer_radius)
+            nearby = outer_radii[max(at - 2, 0) : at + 3]
+            compare(replace(self._design, outer_radius=outer) for outer in reversed(nearby))
 
     def _smallest_of_design(self, hit_ratio: float) -> Run:
         most, criterion = self._log.distinct_items, self.criterion
@@ -191,14 +191,15 @@ class Search:
         self._bracket(capacity, goal)
         self._split(capacity, gap_test)
         own = criterion.best(self._tried[capacity][self._design].values())
-        self._last_best[self._design.reach] = size(own)[1]
+        self._last_best[self._design.outer_radius] = size(own)[1]
         return self._best(capacity)
 
     def _bracket(self, capacity: int, goal: float | None) -> None:
         """Tries the first radii upwards while one may be allowed, then down while one may win."""
-        criterion, radii, reach = self.criterion, self._first_radii(), self._design.reach
-        first = math.inf if criterion.max_wrong == 1 else 0.6 * (reach or 0)
-        start = bisect.bisect_right(radii, self._last_best.get(reach, first)) - 1
+        criterion, radii = self.criterion, self._first_radii()
+        outer_radius = self._design.outer_radius
+        first = math.inf if criterion.max_wrong == 1 else 0.6 * (outer_radius or 0)
+        start = bisect.bisect_right(radii, self._last_best.get(outer_radius, first)) - 1
         for radius in radii[start:]:
             [run] = self._try(capacity, [radius])
             if goal is not None and criterion.passes(run, goal):
@@ -212,9 +213,9 @@ class Search:
 
     def _first_radii(self) -> list[float]:
         """The first radii to try."""
-        radii = self._radii if self._design.reach is None else self._design.first_radii()
+        radii = self._radii if self._design.outer_radius is None else self._design.first_radii()
         limit = self._max_distance
-        if limit == math.inf or limit > (self._design.reach or math.inf):
+        if limit == math.inf or limit > (self._design.outer_radius or math.inf):
             return radii
         return [*(radius for radius in radii if radius < limit), limit]
 

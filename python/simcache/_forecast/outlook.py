@@ -71,7 +71,7 @@ class Outlook:
     ) -> None:
         assert run.hit is not None
         self._cache, self._requests = cache, len(log.trace)
-        self._lifetime, self._room = _limits(cache, log, run)
+        self._lifetime, self._max_entries = _limits(cache, log, run)
         self._weights = np.random.default_rng(0).exponential(size=(1 + RESAMPLES, BLOCKS))
         self._weights[0] = 1
         self._curves: list[MissCurve] = []
@@ -85,7 +85,7 @@ class Outlook:
 
         early_misses = np.count_nonzero(~run.hit[: int(EARLY * self._requests)])
         self.settles_early = bool(
-            self._lifetime <= EARLY or self._room * self._requests <= early_misses
+            self._lifetime <= EARLY or self._max_entries * self._requests <= early_misses
         )
         unlimited = dataclasses.replace(cache, capacity=None, ttl=None, evict_batch=1)
         self._shuffles = shuffles = shuffler(cache if self.settles_early else unlimited)
@@ -132,19 +132,21 @@ class Outlook:
     def _mean_chance(self, curve: MissCurve, end: float) -> float:
         edges = np.geomspace(1, end, STEPS)
         times = np.sqrt(edges[:-1] * edges[1:])
-        age = self._age_ratio * self._settled_age(curve, self._room, self._lifetime)
+        age = self._age_ratio * self._settled_age(curve, self._max_entries, self._lifetime)
         later = self._settled_chance(curve, np.minimum(times, age))
         chances = np.where(times < self._settling_time(curve), curve(times), later)
         return float(np.average(chances, weights=np.diff(edges)))
 
     def _settling_time(self, curve: MissCurve) -> float:
-        return max(min(_time_to_reach(self._room, _entries(curve)), self._lifetime), EARLY)
+        return max(min(_time_to_reach(self._max_entries, _entries(curve)), self._lifetime), EARLY)
 
-    def _settled_age(self, curve: MissCurve, room: float, lifetime: float) -> float:
+    def _settled_age(self, curve: MissCurve, max_entries: float, lifetime: float) -> float:
         """The age of the unlimited cache that a settled one resembles, in theory."""
         if self._ignores_hits:  # By Little's law, entries are admissions times the stay.
-            return min(_time_to_reach(room, TIMES * self._settled_chance(curve, TIMES)), lifetime)
-        return min(_time_to_reach(room, _entries(curve)), lifetime)
+            return min(
+                _time_to_reach(max_entries, TIMES * self._settled_chance(curve, TIMES)), lifetime
+            )
+        return min(_time_to_reach(max_entries, _entries(curve)), lifetime)
 
     def _settled_chance(self, curve: MissCurve, ages: Floats) -> Floats:
         chances: Floats = curve(ages[:, None] * self._stays).mean(axis=1)
@@ -154,8 +156,10 @@ class Outlook:
         """The age that a miniature of the cache behaves like, over its `_settled_age`."""
         cache, curve = self._cache, self._curves[0]
         shrink, share = EARLY / self._settling_time(curve), 1.0
-        if (full := _time_to_reach(self._room, _entries(curve))) < math.inf and self._room:
-            share = float(np.interp(full * shrink, TIMES, _entries(curve))) / self._room
+        if (
+            full := _time_to_reach(self._max_entries, _entries(curve))
+        ) < math.inf and self._max_entries:
+            share = float(np.interp(full * shrink, TIMES, _entries(curve))) / self._max_entries
         miniature = shuffler(
             dataclasses.replace(
                 cache,
@@ -166,14 +170,14 @@ class Outlook:
         )
         self.drift = max(self.drift, miniature.drift)
         [misses] = _late_misses(miniature, self._weights[:1])
-        age = self._settled_age(curve, self._room * share, self._lifetime * shrink)
+        age = self._settled_age(curve, self._max_entries * share, self._lifetime * shrink)
         chances = self._settled_chance(curve, min(age, TIMES[-1]) * AGE_RATIOS)
         return float(AGE_RATIOS[np.argmin(np.abs(chances - misses))])
 
 
 def _limits(cache: Cache, log: Log, run: Run) -> tuple[float, float]:
     """The ttl in lengths of the log, and the entries that fit per request of the log."""
-    trace, lifetime, room = log.trace, math.inf, math.inf
+    trace, lifetime, max_entries = log.trace, math.inf, math.inf
     span = len(trace) if trace.times is None else float(trace.times[-1]) - float(trace.times[0])
     if cache.ttl is not None and (span > 0 or cache.ttl == 0):
         lifetime = cache.ttl / span if cache.ttl else 0.0
@@ -181,8 +185,8 @@ def _limits(cache: Cache, log: Log, run: Run) -> tuple[float, float]:
         size = 1.0
         if cache.unit == "bytes" and trace.sizes is not None and run.hit is not None:
             size = float(trace.sizes[~run.hit].mean())
-        room = cache.capacity / size / len(trace) if size else math.inf
-    return lifetime, room
+        max_entries = cache.capacity / size / len(trace) if size else math.inf
+    return lifetime, max_entries
 
 
 def _entries(curve: MissCurve) -> Floats:
@@ -191,9 +195,9 @@ def _entries(curve: MissCurve) -> Floats:
     return np.cumsum(curve(TIMES - steps / 2) * steps)
 
 
-def _time_to_reach(room: float, entries: Floats) -> float:
+def _time_to_reach(max_entries: float, entries: Floats) -> float:
     """The first time with that many entries, given those at each of `TIMES`; or infinity."""
-    return float(np.interp(room, np.maximum.accumulate(entries), TIMES, right=math.inf))
+    return float(np.interp(max_entries, np.maximum.accumulate(entries), TIMES, right=math.inf))
 
 
 def _late_misses(shuffles: Shuffles, weights: Floats) -> Floats:

@@ -135,10 +135,12 @@ def _affordable_replays(log: Log, cache: Cache) -> int:
     """The number of orders within the budget. Builds the neighbour lists that they will share."""
     cost = float(len(log.trace))
     if log.catalog is not None and cache.radius is not None:
-        reach = cache.radius + (cache.accept.margin if isinstance(cache.accept, Margin) else 0)
-        if not distances.lists_fit(log, reach):
+        outer_radius = cache.radius + (
+            cache.accept.margin if isinstance(cache.accept, Margin) else 0
+        )
+        if not distances.lists_fit(log, outer_radius):
             return FEWEST_ORDERS
-        lists = log.catalog.neighbors(reach, threads=log.threads, progress=False)
+        lists = log.catalog.neighbors(outer_radius, threads=log.threads, progress=False)
         cost *= 1 + len(lists.indices) / len(log.catalog) / NEIGHBORS_PER_REQUEST
     count = max(int(BUDGET / cost), FEWEST_ORDERS)
     return count if count < BLOCKS else count - count % BLOCKS

@@ -117,7 +117,8 @@ class Alternatives:
     def _learners(self) -> list[Cache]:
         """The model sees as far as the widest margin does, whose neighbour lists are at hand."""
         widest = np.inf if self._goal.max_distance is None else self._goal.max_distance
-        radius = min(max(distances.candidate_reaches(self.log, self.capacity), default=0), widest)
+        outer_radii = distances.candidate_outer_radii(self.log, self.capacity)
+        radius = min(max(outer_radii, default=0), widest)
         risks = {min(float(f"{times * (self.max_wrong or 0):.2g}"), 1) for times in RISKS}
         return [Cache(self.capacity, radius, accept=Learned(it)) for it in sorted(risks) if radius]
 
@@ -130,8 +131,8 @@ class Alternatives:
         """The judge is trusted with the outer half of the advised radius, and with more beyond."""
         judge = Judge(distances.round_up((self.radius or 0) / 2), JUDGE_ERRORS, JUDGE_ERRORS)
         widest = np.inf if self._goal.max_distance is None else self._goal.max_distance
-        reaches = distances.candidate_reaches(self.log, self.capacity)[::-2]
-        radii = {min(radius, widest) for radius in [self.radius or 0, *reaches]}
+        outer_radii = distances.candidate_outer_radii(self.log, self.capacity)[::-2]
+        radii = {min(radius, widest) for radius in [self.radius or 0, *outer_radii]}
         return [Cache(self.capacity, it, accept=judge) for it in sorted(radii) if it > judge.sure]
 
 
@@ -149,8 +150,8 @@ def _affordable(whole: Log, capacity: int, radius: float) -> Log:
         if rows <= fewest or log.catalog is None or log.catalog.vectors is None:
             return log
         size = _scaled(capacity, whole, log)
-        reaches = [] if log.classes is None else distances.candidate_reaches(log, size)
-        if distances.lists_fit(log, max([radius, *reaches])):
+        outer_radii = [] if log.classes is None else distances.candidate_outer_radii(log, size)
+        if distances.lists_fit(log, max([radius, *outer_radii])):
             return log
         rows = rows * 2 // 3
 

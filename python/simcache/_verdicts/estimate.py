@@ -39,7 +39,7 @@ class Estimator:
 
     Attributes:
         verdicts: What it was fitted to.
-        reach: The largest distance that was judged. It knows nothing of hits beyond.
+        farthest_judged: The largest distance of a judged pair. Nothing is known of hits beyond.
     """
 
     def __init__(self, verdicts: Verdicts, catalog: Catalog) -> None:
@@ -48,8 +48,8 @@ class Estimator:
                 f"at least {FEWEST} pairs need a verdict of yes or no, got {len(verdicts.wrong)}"
             )
         self.verdicts, self._catalog = verdicts, catalog
-        self.reach = float(f"{verdicts.distances.max():.3g}")
-        self._edges = np.linspace(0, 1, BINS + 1) ** 2 * self.reach
+        self.farthest_judged = float(f"{verdicts.distances.max():.3g}")
+        self._edges = np.linspace(0, 1, BINS + 1) ** 2 * self.farthest_judged
         # The offset keeps a distance of zero from being infinitely far from the others.
         offset = float(verdicts.distances.mean()) / 5 or 1.0
         logs = np.log(verdicts.distances + offset)

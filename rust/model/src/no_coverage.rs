@@ -82,8 +82,8 @@ impl<'a> Cover<'a> {
                 let mut gains = gains.collect::<Result<Vec<_>>>()?;
                 let (largest, last, _) =
                     gains.select_nth_unstable_by(capacity - 1, |a, b| b.cmp(a));
-                let reach: usize = largest.iter().map(|gain| gain.0).sum();
-                upper = upper.min(self.covered + reach + last.0);
+                let most_gained: usize = largest.iter().map(|gain| gain.0).sum();
+                upper = upper.min(self.covered + most_gained + last.0);
                 queue = gains.into();
             }
             while let Some((stale, item)) = queue.pop() {
@@ -100,21 +100,21 @@ impl<'a> Cover<'a> {
         Ok([self.covered, if capacity == 0 { 0 } else { upper }])
     }
 
-    /// Whether `room` more of `candidates`, which are sorted by falling degree, can reach `goal`;
+    /// Whether `count` more of `candidates`, which are sorted by falling degree, can reach `goal`;
     /// `None` if the budget runs out.
-    fn search(&mut self, candidates: &[(usize, usize)], room: usize, goal: usize) -> Option<bool> {
+    fn search(&mut self, candidates: &[(usize, usize)], count: usize, goal: usize) -> Option<bool> {
         if self.covered >= goal {
             return Some(true);
         }
         for (index, &(degree, item)) in candidates.iter().enumerate() {
-            if self.covered + room * degree < goal {
+            if self.covered + count * degree < goal {
                 break;
             }
             self.choose(item);
             if self.work > SEARCH_BUDGET {
                 return None;
             }
-            if self.search(&candidates[index + 1..], room - 1, goal)? {
+            if self.search(&candidates[index + 1..], count - 1, goal)? {
                 return Some(true);
             }
             self.undo(item);

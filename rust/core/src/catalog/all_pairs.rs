@@ -1,7 +1,7 @@
 //! Exact radius search among all of a catalog's vectors.
 //!
 //! Items are sorted into a k-d tree whose leaves are the filter's panels. Two leaves are compared
-//! only if their boxes are within reach, each pair once, and what passes the filter is measured in
+//! only if their boxes are near enough, each pair once, and what passes the filter is measured in
 //! float64. In a few dimensions the boxes do the work and the time is near-linear; in many, the
 //! filter does.
 

@@ -30,7 +30,7 @@ pub(in crate::policy) struct SizedLru {
 }
 
 impl SizedLru {
-    /// An empty list. The room and the sizes of `BLOCK + 1` entries must add up within 64 bits.
+    /// An empty list. The capacity and the sizes of `BLOCK + 1` entries must add up within 64 bits.
     pub fn new(capacity: u64) -> Self {
         let (log, sums) = (vec![0; BLOCK], vec![0]);
         Self { capacity, last: Vec::new(), log, sums, now: BLOCK, boundary: 1, total: 0 }

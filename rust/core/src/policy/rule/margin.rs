@@ -55,11 +55,11 @@ impl Decider for Margin {
 
     fn admit(&mut self, query: &mut Query<'_>) {
         let Some(most) = self.checks else { return };
-        let (reach, mut compared, mut group) = (self.radius + self.margin, 0, None);
-        (query.near)(if most > 0 { reach } else { STOP }, &mut |entry, _| {
+        let (outer_radius, mut compared, mut group) = (self.radius + self.margin, 0, None);
+        (query.near)(if most > 0 { outer_radius } else { STOP }, &mut |entry, _| {
             compared += 1;
             group = query.is_right(entry).then(|| self.groups[entry as usize]);
-            if group.is_some() || compared == most { STOP } else { reach }
+            if group.is_some() || compared == most { STOP } else { outer_radius }
         });
         *query.checks += compared as u64;
         self.group_count += 1;

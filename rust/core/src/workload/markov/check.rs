@@ -58,30 +58,30 @@ fn row_fault(order: usize, d0: &[f64], d1: &[f64]) -> Option<String> {
 }
 
 fn class_fault(order: usize, d0: &[f64], d1: &[f64]) -> Option<String> {
-    // Bit j of reach[i] says that phase i leads to phase j (Warshall's closure).
-    let mut reach = [0u128; MAX_PHASES];
-    let reach = &mut reach[..order];
+    // Bit j of reachable[i] says that phase i leads to phase j (Warshall's closure).
+    let mut reachable = [0u128; MAX_PHASES];
+    let reachable = &mut reachable[..order];
     for (at, (&hidden, &arrival)) in d0.iter().zip(d1).enumerate() {
         if hidden != 0.0 || arrival != 0.0 {
-            reach[at / order] |= 1 << (at % order);
+            reachable[at / order] |= 1 << (at % order);
         }
     }
     let leads = |from: u128, to: usize| from >> to & 1 == 1;
     for via in 0..order {
-        let onward = reach[via];
-        reach.iter_mut().filter(|from| leads(**from, via)).for_each(|from| *from |= onward);
+        let onward = reachable[via];
+        reachable.iter_mut().filter(|from| leads(**from, via)).for_each(|from| *from |= onward);
     }
 
     // A phase that leads to the fewest others lies in a closed class.
-    let closed = (0..order).min_by_key(|&i| reach[i].count_ones())?;
-    if let Some(apart) = (0..order).find(|&i| !leads(reach[i], closed)) {
+    let closed = (0..order).min_by_key(|&i| reachable[i].count_ones())?;
+    if let Some(apart) = (0..order).find(|&i| !leads(reachable[i], closed)) {
         return Some(format!(
             "d0 + d1 must be irreducible, so as to have one stationary state, \
              but phases {closed} and {apart} never reach each other"
         ));
     }
     let requests = |i: usize| d1[i * order..][..order].iter().any(|&rate| rate > 0.0);
-    let silent = !(0..order).any(|i| leads(reach[closed], i) && requests(i));
+    let silent = !(0..order).any(|i| leads(reachable[closed], i) && requests(i));
     silent.then(|| {
         format!(
             "d0 must be nonsingular, but d1 is zero in phase {closed} and all that it leads to, \
