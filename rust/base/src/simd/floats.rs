@@ -1,6 +1,6 @@
 //! Arithmetic on registers of float32, for kernels that must say what stays in which register.
 
-use bytemuck::Pod;
+use bytemuck::{Pod, cast_slice, pod_read_unaligned};
 
 /// An instruction set. Its operations work lane by lane.
 pub trait Floats: Copy {
@@ -11,13 +11,19 @@ pub trait Floats: Copy {
 
     /// Runs `work` compiled for this set, as [`vectorized`](super::vectorized) does.
     fn run<R>(self, work: impl FnOnce() -> R) -> R;
+    /// Register number `index` of those that `values` would fill. Unlike a cast of the slice, this
+    /// needs no check of alignment, which the compiler may leave in an inner loop.
+    #[inline(always)]
+    fn load(self, values: &[f32], index: usize) -> Self::Vector {
+        pod_read_unaligned(cast_slice(&values[index * Self::LANES..][..Self::LANES]))
+    }
     /// `value` in every lane.
     fn splat(self, value: f32) -> Self::Vector;
     /// a + b.
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// a - b.
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// The greater of the two, or `b` if either is NaN.
+    /// The greater of the two. The result for a NaN depends on the set.
     fn max(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// The absolute value.
     fn abs(self, a: Self::Vector) -> Self::Vector;
@@ -27,51 +33,6 @@ pub trait Floats: Copy {
     fn sub_product(self, a: Self::Vector, b: Self::Vector, c: Self::Vector) -> Self::Vector;
 }
 
-/// Plain arithmetic, one number at a time, which the compiler vectorises where it can.
+/// The registers of four numbers that every processor of its kind has, such as SSE2's or NEON's.
 #[derive(Clone, Copy)]
 pub struct Portable;
-
-impl Floats for Portable {
-    type Vector = f32;
-
-    #[inline(always)]
-    fn run<R>(self, work: impl FnOnce() -> R) -> R {
-        work()
-    }
-
-    #[inline(always)]
-    fn splat(self, value: f32) -> f32 {
-        value
-    }
-
-    #[inline(always)]
-    fn add(self, a: f32, b: f32) -> f32 {
-        a + b
-    }
-
-    #[inline(always)]
-    fn sub(self, a: f32, b: f32) -> f32 {
-        a - b
-    }
-
-    #[inline(always)]
-    fn max(self, a: f32, b: f32) -> f32 {
-        super::max(a, b)
-    }
-
-    #[inline(always)]
-    fn abs(self, a: f32) -> f32 {
-        a.abs()
-    }
-
-    #[inline(always)]
-    fn add_product(self, a: f32, b: f32, c: f32) -> f32 {
-        // Every ARM64 processor has a fused instruction. Elsewhere `mul_add` may call a library.
-        if cfg!(target_arch = "aarch64") { a.mul_add(b, c) } else { c + a * b }
-    }
-
-    #[inline(always)]
-    fn sub_product(self, a: f32, b: f32, c: f32) -> f32 {
-        self.add_product(-a, b, c)
-    }
-}

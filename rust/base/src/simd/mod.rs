@@ -2,6 +2,8 @@
 
 mod bytes;
 mod floats;
+#[cfg(not(target_arch = "x86_64"))]
+mod non_x86;
 #[cfg(target_arch = "x86_64")]
 mod x86;
 
@@ -20,7 +22,7 @@ pub const AHEAD: usize = 24;
 /// An instruction set that this processor has.
 #[derive(Clone, Copy)]
 pub enum Arch {
-    /// What every processor of its kind has, such as SSE2 or NEON. The compiler picks the instructions.
+    /// What every processor of its kind has, such as SSE2 or NEON.
     Portable,
     /// Registers of 256 bits.
     #[cfg(target_arch = "x86_64")]

@@ -1,16 +1,16 @@
-//! Safe forms of the AVX2 and AVX-512 instructions that the kernels name.
+//! Safe forms of the SSE2, AVX2 and AVX-512 instructions that the kernels name.
 //!
 //! A value of [`Avx2`] or [`Avx512`] proves that the processor has that set, since only `detect`
-//! makes one. No instruction here touches memory, so that proof is all that any of them needs.
+//! makes one. SSE2 is part of every x86-64. No instruction here touches memory, so none needs more.
 //!
-//! The crates `pulp` and `wide` offer the same for thousands of instructions, at the same speed. With
-//! their dependencies they take 32 s of processor time to build, and this module under one second.
+//! The crates `pulp` and `wide` offer the same for thousands of instructions, at the same speed.
+//! With their dependencies they take 32 s of processor time to build, and this module under one.
 
 #![allow(unsafe_code)]
 
 use std::arch::x86_64::*;
 
-use super::Floats;
+use super::{Floats, Portable};
 
 /// Defines methods that each are one instruction of the set that `Self` proves.
 macro_rules! instructions {
@@ -84,6 +84,25 @@ instruction_set! {
     ],
     _mm512_set1_ps _mm512_add_ps _mm512_sub_ps _mm512_max_ps _mm512_andnot_ps
     _mm512_fmadd_ps _mm512_fnmadd_ps
+}
+
+impl Floats for Portable {
+    type Vector = __m128;
+
+    #[inline(always)]
+    fn run<R>(self, work: impl FnOnce() -> R) -> R {
+        work()
+    }
+
+    instructions! {
+        fn splat(value: f32) -> __m128 = _mm_set1_ps(value);
+        fn add(a: __m128, b: __m128) -> __m128 = _mm_add_ps(a, b);
+        fn sub(a: __m128, b: __m128) -> __m128 = _mm_sub_ps(a, b);
+        fn max(a: __m128, b: __m128) -> __m128 = _mm_max_ps(a, b);
+        fn abs(a: __m128) -> __m128 = _mm_andnot_ps(_mm_set1_ps(-0.0), a);
+        fn add_product(a: __m128, b: __m128, c: __m128) -> __m128 = _mm_add_ps(c, _mm_mul_ps(a, b));
+        fn sub_product(a: __m128, b: __m128, c: __m128) -> __m128 = _mm_sub_ps(c, _mm_mul_ps(a, b));
+    }
 }
 
 impl From<Avx512> for Avx2 {

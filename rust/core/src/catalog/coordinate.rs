@@ -4,6 +4,8 @@
 //! converted in registers, by the processor's own instruction where it has one. The `half` crate has
 //! that instruction only behind a call, which takes a pass over the row and a buffer.
 
+use std::hint::select_unpredictable;
+
 use crate::simd::Arch;
 
 /// Values that are converted at a time.
@@ -41,13 +43,21 @@ impl Coordinate for u16 {
         single(self).into()
     }
 
-    #[cfg(target_arch = "x86_64")]
     #[inline(always)]
-    fn values(block: &[Self; BLOCK], arch: Arch) -> [f64; BLOCK] {
-        let Some(set) = arch.avx2() else { return one_by_one(block) };
-        let [low, high] = bytemuck::cast(*block);
-        one_by_one::<f32>(&bytemuck::cast([set.widen(low), set.widen(high)]))
+    fn values(block: &[Self; BLOCK], _arch: Arch) -> [f64; BLOCK] {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(set) = _arch.avx2() {
+            let [low, high] = bytemuck::cast(*block);
+            return one_by_one::<f32>(&bytemuck::cast([set.widen(low), set.widen(high)]));
+        }
+        one_by_one(&singles(block))
     }
+}
+
+/// If this were inlined, it would convert only as many values at a time as fit in float64.
+#[inline(never)]
+fn singles(block: &[u16; BLOCK]) -> [f32; BLOCK] {
+    block.map(single)
 }
 
 #[inline(always)]
@@ -68,13 +78,13 @@ fn single(half: u16) -> f32 {
     const REBIAS: u32 = (127 - 15) * EXPONENT;
 
     let (sign, bits) = (u32::from(half & 0x8000) << 16, u32::from(half & 0x7fff) << 13);
-    let magnitude = match bits / EXPONENT {
-        // A subnormal is given a leading one, which is then subtracted.
-        0 => f32::from_bits(bits + REBIAS + EXPONENT) - f32::from_bits(REBIAS + EXPONENT),
-        // Infinity or NaN.
-        31 => f32::from_bits(bits + 2 * REBIAS),
-        _ => f32::from_bits(bits + REBIAS),
-    };
+    // A subnormal is given a leading one, which is then subtracted. Infinity and NaN keep an
+    // exponent of all ones. Both are selected without a branch, so that loops are vectorised.
+    let (is_subnormal, is_finite) = (bits < EXPONENT, bits < 31 * EXPONENT);
+    let bias = select_unpredictable(is_finite, REBIAS, 2 * REBIAS);
+    let bias = select_unpredictable(is_subnormal, REBIAS + EXPONENT, bias);
+    let leading_one = select_unpredictable(is_subnormal, bias, 0);
+    let magnitude = f32::from_bits(bits + bias) - f32::from_bits(leading_one);
     f32::from_bits(magnitude.to_bits() | sign)
 }
 

@@ -146,8 +146,11 @@ trait Tiles {
 /// Does `work` with the largest tile that stays in the processor's registers.
 fn in_tiles(work: impl Tiles) {
     match simd::arch() {
-        // A wide tile of single numbers lets the compiler vectorise the loop by itself.
-        Arch::Portable => work.run::<_, 2, 16>(Portable),
+        // ARM64 has 32 registers, as AVX-512 does, and the others have 16.
+        #[cfg(target_arch = "aarch64")]
+        Arch::Portable => work.run::<_, 8, 2>(Portable),
+        #[cfg(not(target_arch = "aarch64"))]
+        Arch::Portable => work.run::<_, 4, 2>(Portable),
         #[cfg(target_arch = "x86_64")]
         Arch::Avx2(set) => set.run(
             #[inline(always)]
@@ -173,12 +176,11 @@ fn accumulate<S: Floats, const ROWS: usize, const VECTORS: usize>(
 ) -> [[S::Vector; VECTORS]; ROWS] {
     let mut tile = [[simd.splat(0.0); VECTORS]; ROWS];
     for line in 0..lines.len() {
-        let columns: &[S::Vector] =
-            cast_slice(&lines[line].0[first_column..][..VECTORS * S::LANES]);
+        let columns = &lines[line].0[first_column..][..VECTORS * S::LANES];
         for row in 0..ROWS {
             let own = simd.splat(value(line, row));
             for vector in 0..VECTORS {
-                tile[row][vector] = step(tile[row][vector], own, columns[vector]);
+                tile[row][vector] = step(tile[row][vector], own, simd.load(columns, vector));
             }
         }
     }
@@ -283,13 +285,14 @@ impl Comparison<'_> {
                     |line, row| own[line].0[first_row + row],
                     step,
                 );
-                let biases: &[S::Vector] = cast_slice(&b[0].0[first_column..][..columns]);
+                let biases = &b[0].0[first_column..][..columns];
                 let mut best = simd.splat(-1.0);
                 for row in 0..ROWS {
                     let own = simd.splat(start - a[0].0[first_row + row]);
                     let line: &mut [S::Vector] = cast_slice_mut(&mut spilled[row].0[..columns]);
                     for vector in 0..VECTORS {
-                        let margin = simd.add(tile[row][vector], simd.sub(own, biases[vector]));
+                        let bias = simd.load(biases, vector);
+                        let margin = simd.add(tile[row][vector], simd.sub(own, bias));
                         best = simd.max(best, margin);
                         line[vector] = margin;
                     }
