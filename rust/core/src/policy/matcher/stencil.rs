@@ -23,14 +23,19 @@ const LANES: usize = 8;
 #[repr(align(16))]
 struct Patch([Run; WIDTH]);
 
-pub(super) struct Stencil {
-    side: usize,
+/// The fixed tables, in one piece so that the request loop needs one register to address them.
+struct Tables {
     /// By rank: what to add to an item, with wrapping, to get its neighbour.
     offsets: [Item; 16],
     distances: [f64; 16],
     chances: [f64; 16],
     /// Near the two edges in y, a patch leaves out what would spill into the next row.
     patches: [Patch; 1 << (16 - POINTS)],
+}
+
+pub(super) struct Stencil {
+    side: usize,
+    tables: Tables,
     /// Item 0's mask comes after a margin, so that every square lies within.
     masks: Vec<u16>,
 }
@@ -51,52 +56,46 @@ impl Stencil {
     pub fn new(catalog: &Catalog, radius: f64, acceptance: &Acceptance) -> Result<Option<Self>> {
         let Some((side, steps)) = Self::steps(catalog, radius) else { return Ok(None) };
         let others: Vec<f64> = steps.iter().map(|step| step.0).collect();
-        let mut stencil = Self {
-            side,
+        let mut tables = Tables {
             offsets: [0; 16],
             distances: [0.0; 16],
             chances: [1.0; 16],
             patches: Default::default(),
-            masks: vec![0; (side + WIDTH) * side + LANES],
         };
-        stencil.distances[1..=others.len()].copy_from_slice(&others);
-        stencil.chances[1..=others.len()].copy_from_slice(&acceptance.of_distances(&others)?);
+        tables.distances[1..=others.len()].copy_from_slice(&others);
+        tables.chances[1..=others.len()].copy_from_slice(&acceptance.of_distances(&others)?);
 
         // Patch y is that of row position y on a grid of side WIDTH.
         let offsets = std::iter::once((0, 0)).chain(steps.iter().map(|step| step.1));
         for (rank, (dx, dy)) in offsets.enumerate() {
-            stencil.offsets[rank] = (dx * side as i64 + dy) as Item;
+            tables.offsets[rank] = (dx * side as i64 + dy) as Item;
             // A point is the neighbour at (dx, dy) of the point at (-dx, -dy) from it.
             let (row, lane) =
                 ((MAX_OFFSET as i64 - dx) as usize, (MAX_OFFSET as i64 - dy) as usize);
             for y in (0..WIDTH).filter(|y| (MAX_OFFSET..MAX_OFFSET + WIDTH).contains(&(y + lane))) {
-                stencil.patches[y].0[row][lane] = 1 << rank;
+                tables.patches[y].0[row][lane] = 1 << rank;
             }
         }
-        for (y, mask) in (0..side).cycle().zip(&mut stencil.masks[MAX_OFFSET * side + MAX_OFFSET..])
-        {
+        let mut masks = vec![0; (side + WIDTH) * side + LANES];
+        for (y, mask) in (0..side).cycle().zip(&mut masks[MAX_OFFSET * side + MAX_OFFSET..]) {
             let patch =
                 if y < MAX_OFFSET { y } else { (y + WIDTH).saturating_sub(side).max(MAX_OFFSET) };
             *mask = (patch << POINTS) as u16;
         }
-        Ok(Some(stencil))
+        Ok(Some(Self { side, tables, masks }))
     }
 
     /// The search for one block.
     #[inline(always)]
     pub fn lookup(&mut self) -> impl Nearest {
-        let Self { side, offsets, distances, chances, patches, masks } = self;
-        Lookup { side: *side as u16, offsets, distances, chances, patches, masks }
+        Lookup { side: self.side as u16, tables: &self.tables, masks: &mut self.masks }
     }
 }
 
 /// The stencil as slices, which the compiler can keep in registers.
 struct Lookup<'a> {
     side: u16,
-    offsets: &'a [Item; 16],
-    distances: &'a [f64; 16],
-    chances: &'a [f64; 16],
-    patches: &'a [Patch; 1 << (16 - POINTS)],
+    tables: &'a Tables,
     masks: &'a mut [u16],
 }
 
@@ -118,8 +117,9 @@ impl Nearest for Lookup<'_> {
     ) -> Option<(Item, f64)> {
         let cached = std::num::NonZero::new(u32::from(self.mask(item)) & ((1 << POINTS) - 1))?;
         let rank = cached.trailing_zeros() as usize;
-        let (entry, distance) = (item.wrapping_add(self.offsets[rank]), self.distances[rank]);
-        let accepted = chance.is_none_or(|chance| chance.accepts(self.chances[rank]));
+        let Tables { offsets, distances, chances, .. } = self.tables;
+        let (entry, distance) = (item.wrapping_add(offsets[rank]), distances[rank]);
+        let accepted = chance.is_none_or(|chance| chance.accepts(chances[rank]));
         accepted.then_some((entry, distance))
     }
 
@@ -129,8 +129,8 @@ impl Nearest for Lookup<'_> {
 
     #[inline(always)]
     fn toggle(&mut self, item: Item) {
-        let (side, Patch(patch)) =
-            (usize::from(self.side), &self.patches[usize::from(self.mask(item) >> POINTS)]);
+        let side = usize::from(self.side);
+        let Patch(patch) = &self.tables.patches[usize::from(self.mask(item) >> POINTS)];
         let square = &mut self.masks[item as usize..][..(WIDTH - 1) * side + LANES];
         for (row, bits) in patch.iter().enumerate() {
             let run = &mut square[row * side..row * side + LANES];
