@@ -54,7 +54,8 @@ impl Coordinate for u16 {
     }
 }
 
-/// If this were inlined, it would convert only as many values at a time as fit in float64.
+/// Converts a block to float32. Inlined beside the conversion to float64, this loop would be
+/// vectorised two values at a time instead of four.
 #[inline(never)]
 fn singles(block: &[u16; BLOCK]) -> [f32; BLOCK] {
     block.map(single)
