@@ -143,10 +143,10 @@ class Outlook:
     def _settled_age(self, curve: MissCurve, max_entries: float, lifetime: float) -> float:
         """The age of the unlimited cache that a settled one resembles, in theory."""
         if self._ignores_hits:  # By Little's law, entries are admissions times the stay.
-            return min(
-                _time_to_reach(max_entries, TIMES * self._settled_chance(curve, TIMES)), lifetime
-            )
-        return min(_time_to_reach(max_entries, _entries(curve)), lifetime)
+            entries = TIMES * self._settled_chance(curve, TIMES)
+        else:
+            entries = _entries(curve)
+        return min(_time_to_reach(max_entries, entries), lifetime)
 
     def _settled_chance(self, curve: MissCurve, ages: Floats) -> Floats:
         chances: Floats = curve(ages[:, None] * self._stays).mean(axis=1)
@@ -156,10 +156,10 @@ class Outlook:
         """The age that a miniature of the cache behaves like, over its `_settled_age`."""
         cache, curve = self._cache, self._curves[0]
         shrink, share = EARLY / self._settling_time(curve), 1.0
-        if (
-            full := _time_to_reach(self._max_entries, _entries(curve))
-        ) < math.inf and self._max_entries:
-            share = float(np.interp(full * shrink, TIMES, _entries(curve))) / self._max_entries
+        entries = _entries(curve)
+        full = _time_to_reach(self._max_entries, entries)
+        if full < math.inf and self._max_entries:
+            share = float(np.interp(full * shrink, TIMES, entries)) / self._max_entries
         miniature = shuffler(
             dataclasses.replace(
                 cache,

@@ -135,9 +135,8 @@ def _affordable_replays(log: Log, cache: Cache) -> int:
     """The number of orders within the budget. Builds the neighbour lists that they will share."""
     cost = float(len(log.trace))
     if log.catalog is not None and cache.radius is not None:
-        outer_radius = cache.radius + (
-            cache.accept.margin if isinstance(cache.accept, Margin) else 0
-        )
+        margin = cache.accept.margin if isinstance(cache.accept, Margin) else 0
+        outer_radius = cache.radius + margin
         if not distances.lists_fit(log, outer_radius):
             return FEWEST_ORDERS
         lists = log.catalog.neighbors(outer_radius, threads=log.threads, progress=False)
